@@ -20,6 +20,7 @@ import {
   schemaObject,
 } from "../../pool/service-objects.js";
 import type { Row } from "../../pool/session.js";
+import { identifier, list, sql } from "../../pool/sql.js";
 import { type FullTableName, showTable } from "../../pool/table-name.js";
 import { listWorkTables, toWorkTables, type WorkTable, workPrefix } from "../../pool/work-tables.js";
 import { type Column, nameKey } from "../../sql-type.js";
@@ -55,7 +56,7 @@ export async function inspectSource(
   const warnings: string[] = [];
   const table = name && requireTable(run, name, rest);
   const relation = table
-    ? tableRelation(table, table.columns)
+    ? tableRelation(table, table.kind === "view" ? await describeView(run, table, request) : table.columns)
     : await describeRelation(run, request.query ?? "", warnings);
   return {
     selection: select(relation, request),
@@ -76,10 +77,33 @@ function requireTable({ session }: Run, name: FullTableName, sets: Row[][]): Tab
   );
 }
 
+const describe = async (run: Run, query: string): Promise<Column[]> =>
+  toQueryColumns((await run.send(describeQuery(query))).at(-1) ?? []);
+
+/**
+ * The catalog keeps the types that a view's columns had when it was created, even after a table under it has changed.
+ * Trusting them would cut text that has been widened, and turn a NULL into 0.
+ */
+async function describeView(run: Run, view: Table, request: SourceRequest): Promise<Column[]> {
+  const describeColumns = (columns: Column[]): Promise<Column[]> =>
+    describe(run, sql`SELECT ${list(columns.map(({ name }) => identifier(name)))} FROM ${view}`.text);
+  try {
+    return await describeColumns(view.columns);
+  } catch (error) {
+    // A login may have SELECT on only some columns, which is enough for a request that names no others.
+    const { columns = [], where = [], orderBy = [] } = request;
+    const names = [...columns, ...[...where, ...orderBy].map(({ column }) => column)];
+    const named = view.columns.filter((column) => names.some((name) => findColumn(view.columns, name) === column));
+    if (!hasCode(error, "PermissionDenied") || !request.columns || named.length === 0) throw error;
+    const described = await describeColumns(named);
+    return view.columns.map((column) => described[named.indexOf(column)] ?? column);
+  }
+}
+
 async function describeRelation(run: Run, query: string, warnings: string[]): Promise<Relation> {
   let columns: Column[];
   try {
-    columns = toQueryColumns((await run.send(describeQuery(queryText(query)))).at(-1) ?? []);
+    columns = await describe(run, queryText(query));
   } catch (error) {
     throw hasCode(error, "PoolError")
       ? new TransferError("InvalidQuery", `The pool refused the query: ${error.message}`)
