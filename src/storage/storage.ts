@@ -96,6 +96,19 @@ export class Storage {
     return { folder: this.#folder(container, purpose, bounds), path: location.path };
   }
 
+  /**
+   * The folders that a place lies in, outermost first, as far as STORAGE_ALLOWED or its SAS covers them. The caller's own
+   * limits do not apply, so use them only to protect what is there.
+   */
+  foldersAbove({ folder: { location }, path }: Place): Place[] {
+    const bounds = boundsOf({ ...this.#rules, granted: undefined }, location, "read", "url");
+    const folder = this.#folder(location, "read", bounds);
+    const names = path.split("/").filter(Boolean);
+    return names
+      .map((_, depth) => ({ folder, path: asFolder(names.slice(0, depth).join("/")) }))
+      .filter((above) => bounds.includes(above.path));
+  }
+
   /** For a folder that a pool is to write with its own credential: only the caller's limits apply, if it has any. */
   checkPoolMayWrite(url: string, field: string): void {
     if (!this.#rules.granted) return;

@@ -8,6 +8,7 @@ import { Conversion } from "./conversion.js";
 import { copyParts } from "./copy-parts.js";
 import { type Delivery, deliveryOf } from "./delivery.js";
 import { deltaTarget } from "./delta/target.js";
+import { refuseInsideDeltaTable } from "./enclosing-table.js";
 import type { Exported } from "./exported.js";
 import { checkFile, fileTarget } from "./file.js";
 import { checkFolder, type FolderRules, folderTarget } from "./folder.js";
@@ -99,10 +100,12 @@ const rulesOf = ({ destination, partitionBy }: ReadRequest): FolderRules => ({
 
 /** Refuses a file or folder that is taken or misnamed, before the source is even asked for its columns. */
 export async function checkDestination(request: ReadRequest, attempt: Attempt, services: Services): Promise<void> {
-  if (resultFormat(request) === "delta") return;
   const place = placeOf(request, services);
+  if (!place) return;
+  await refuseInsideDeltaTable(services.storage, place, "destination.url", attempt.signal);
+  if (resultFormat(request) === "delta") return;
   const rules = rulesOf(request);
-  if (place) await (isFolder(place) ? checkFolder(place, rules, attempt) : checkFile(place, rules.overwrite, attempt));
+  await (isFolder(place) ? checkFolder(place, rules, attempt) : checkFile(place, rules.overwrite, attempt));
 }
 
 async function openTarget(request: ReadRequest, delivery: Delivery): Promise<Target> {

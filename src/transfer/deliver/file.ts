@@ -8,6 +8,7 @@ import { stagingFolder } from "../../storage/layout.js";
 import type { Place } from "../../storage/storage.js";
 import type { Attempt } from "../attempt.js";
 import { contentTypeOf, type Delivery } from "./delivery.js";
+import { refuseInsideDeltaTable } from "./enclosing-table.js";
 import { openBlob } from "./open-blob.js";
 import { outputTo, type Target } from "./target.js";
 
@@ -62,6 +63,8 @@ async function copyOver(builtPath: string, place: Place, overwrite: boolean, del
   const findBuilt = async (): Promise<BlobEntry> =>
     (await own.stat(builtPath, { signal })) ?? Promise.reject(storageUnavailable(own.url(builtPath), "it is gone"));
   const built = await findBuilt();
+  // A table may have been created above the file while the rows were exported.
+  await refuseInsideDeltaTable(services.storage, place, "destination.url", signal);
   // In this order: whatever a later attempt writes after the confirmation has another etag, and is safe.
   const existing = await checkFile(place, overwrite, attempt);
   await attempt.confirmOwnership();

@@ -15,6 +15,7 @@ import { isHidden } from "../../storage/sources.js";
 import type { Place } from "../../storage/storage.js";
 import type { Attempt } from "../attempt.js";
 import { contentTypeOf, type Delivery } from "./delivery.js";
+import { refuseInsideDeltaTable } from "./enclosing-table.js";
 import { openBlob } from "./open-blob.js";
 import { partPath } from "./part-name.js";
 import { listFiles, type Output, type Published, type Target } from "./target.js";
@@ -77,6 +78,8 @@ class PartFolder {
   async publish(): Promise<Published> {
     const { folder, path } = this.#place;
     const { signal } = this.#attempt;
+    // A table may have been created above the folder while the rows were exported.
+    await refuseInsideDeltaTable(this.#delivery.services.storage, this.#place, "destination.url", signal);
     if (this.#delivery.format === "parquet") await this.#removeOthersExports();
     await this.#clear();
     let bytes = 0;
