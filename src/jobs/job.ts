@@ -4,9 +4,7 @@ import type { ErrorBody } from "../errors.js";
 import type { KeptResult, Phase, ReadResult, StoredFile, WriteResult } from "../transfer/attempt.js";
 import type { Reach } from "../transfer/check.js";
 import type { JobKind, JobStatus } from "./document.js";
-
-/** Add one for any change that an older release would misread, and keep reading the earlier ones. */
-export type StoredFormat = "1" | "2";
+import type { StoredFormat } from "./formats.js";
 
 /** What is fixed when a job is submitted. */
 export interface JobSpec {

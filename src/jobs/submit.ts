@@ -4,6 +4,7 @@ import type { StoredFile } from "../transfer/attempt.js";
 import type { Reach } from "../transfer/check.js";
 import { checkCallback } from "./callback-url.js";
 import type { JobKind } from "./document.js";
+import { ownFormat } from "./formats.js";
 import type { Job, JobSpec, JobState } from "./job.js";
 import { initialState } from "./lifecycle.js";
 import { digest } from "./redis/connection.js";
@@ -12,7 +13,6 @@ import { newRevision, parseRecord, type RecordReply } from "./redis/record.js";
 import { scripts } from "./redis/scripts.js";
 import type { JobStore } from "./redis/store.js";
 import type { JobRequest, Secrets } from "./secrets.js";
-import { chooseFormat } from "./stored-format.js";
 import { checkViewName, possibleViewNames, viewField } from "./views.js";
 
 export interface Submission {
@@ -57,13 +57,12 @@ export async function submit(
   submission: Submission,
   { store, secrets, config }: { store: JobStore; secrets: Secrets; config: Config },
 ): Promise<Submitted> {
-  const { id, owner, request, idempotency, folders } = submission;
+  const { id, owner, request, idempotency } = submission;
   if ("destination" in request && request.destination?.view)
     checkViewName(request.destination.view, "destination.view");
   const spec = specOf(submission);
-  const format = folders ? "2" : chooseFormat(request, spec);
   const fields = {
-    format,
+    format: ownFormat,
     revision: newRevision(),
     spec: JSON.stringify(spec),
     state: JSON.stringify(stateOf(submission, spec, config)),
@@ -83,7 +82,7 @@ export async function submit(
     spec.createdAt,
     JSON.stringify(viewNames.map((name) => viewField(owner, name))),
     view === undefined ? 0 : 1,
-    JSON.stringify(creationSteps(spec, format)),
+    JSON.stringify(creationSteps(spec, ownFormat)),
     ...Object.entries(fields).flat(),
   );
   const job = parseRecord(record);

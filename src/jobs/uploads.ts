@@ -1,8 +1,9 @@
 // Uploads that arrive in chunks. Their progress is in Redis and their bytes in storage, so any API process can take the next.
 import type { Block } from "../storage/folder.js";
+import { inFormat, isKnownFormat, ownFormat } from "./formats.js";
 import type { RedisConnection } from "./redis/connection.js";
+import { unreadableFormat } from "./redis/record.js";
 import type { Secrets } from "./secrets.js";
-import { chooseFormat } from "./stored-format.js";
 import type { CheckedRequest } from "./submit.js";
 import type { NewView, View } from "./views.js";
 
@@ -29,11 +30,9 @@ export interface Upload extends NewUpload {
   outcome?: UploadOutcome;
 }
 
-/** The field that holds an upload whose job is of format 2. `opened` then holds only this name. */
-const laterFormat = "opened-2";
-
-const fitsFormat1 = ({ request, idempotencyKey, ...job }: CheckedRequest): boolean =>
-  chooseFormat(request, job) === "1";
+/** Format 1 kept an upload in the field `opened`. A later one has a field of its own, and `opened` holds only its name. */
+const ownField = inFormat("opened", ownFormat);
+const laterField = /^opened-(\d+)$/;
 
 export class Uploads {
   readonly #redis: RedisConnection;
@@ -45,16 +44,10 @@ export class Uploads {
   }
 
   async open(upload: NewUpload): Promise<void> {
-    const isFormat1 = !("job" in upload.purpose) || fitsFormat1(upload.purpose.job);
-    // An API that knows only format 1 would store the job in it. It cannot open this, so it answers 500, and the caller
-    // sends the chunk again.
-    if (!isFormat1) await this.#setOnce(upload, "opened", laterFormat);
+    // An older API would store the job in its own format. It cannot open this, and the caller sends the chunk again.
+    await this.#setOnce(upload, "opened", ownField);
     // A job's request may hold a callback URL.
-    await this.#setOnce(
-      upload,
-      isFormat1 ? "opened" : laterFormat,
-      this.#secrets.seal(upload.id, JSON.stringify(upload)),
-    );
+    await this.#setOnce(upload, ownField, this.#secrets.seal(upload.id, JSON.stringify(upload)));
   }
 
   async get(id: string): Promise<Upload | undefined> {
@@ -87,7 +80,9 @@ export class Uploads {
   }
 
   #parse(id: string, fields: Record<string, string>): Upload | undefined {
-    const opened = fields.opened === laterFormat ? fields[laterFormat] : fields.opened;
+    const [field = "opened", format = "1"] = laterField.exec(fields.opened ?? "") ?? [];
+    if (!isKnownFormat(format)) throw unreadableFormat("upload", format);
+    const opened = fields[field];
     if (!opened) return undefined;
     const upload: Upload = { ...JSON.parse(this.#secrets.open(id, opened)), heldBytes: 0, blockIds: [] };
     for (let chunk = fields["at:0"]; chunk; chunk = fields[`at:${upload.heldBytes}`]) {

@@ -70,7 +70,7 @@ test("the overview counts a caller's own jobs and rows, within its period and ki
   expect(refusal(await api.get("/v1/jobs/overview?createdAfter=2001-01-01")).message).toContain("at most 366 days");
 });
 
-test("the queue and a search by part of a name take in jobs of every stored format", async () => {
+test("the overview shows the queue, and a search finds jobs by part of a name", async () => {
   const { api } = await apiForThisTest();
   const first = await api.submit("write", { table: "sales.[Big Orders]", minRows: 1, source: { rows: [] } });
   await api.submit("read", { table: "dbo.Customers" });

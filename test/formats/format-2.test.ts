@@ -1,8 +1,8 @@
 import { afterAll, beforeAll, expect, test } from "vitest";
 import { sharedSandbox, type TestSandbox, type TestService } from "../support/sandbox.js";
 import { restoreDump } from "./dump.js";
-import { isReadByRelease } from "./first-release.js";
 import stored from "./format-2.json" with { type: "json" };
+import { isReadByFirstRelease } from "./releases.js";
 import { copy, copyNewRows, createTables, firstRows, loadNewFiles, putFile, sales, settings } from "./scene-2.js";
 
 const { loaded, copied, read, waiting } = stored.jobs;
@@ -23,7 +23,7 @@ const idsIn = async (table: string): Promise<unknown[]> =>
 test("the first release refuses each record, and finds none of them by itself", () => {
   const records = stored.redis.filter(([, key]) => key?.includes("}:job:"));
   expect(records.map((command) => command[command.indexOf("format") + 1])).toEqual(["2", "2", "2", "2"]);
-  expect(stored.redis.filter(([, key = ""]) => isReadByRelease(key))).toEqual([]);
+  expect(stored.redis.filter(([, key = ""]) => isReadByFirstRelease(key))).toEqual([]);
 });
 
 test("ended jobs read as they did, are listed, and serve their rows", async () => {

@@ -1,4 +1,4 @@
-// What the recording of format 2, and the test that opens it, have in common.
+// What the recording of format 2 was made with.
 import type { TestSandbox } from "../support/sandbox.js";
 import { settings as common } from "./scene.js";
 

@@ -1,4 +1,5 @@
 import { afterAll, beforeAll, describe, expect, onTestFinished, test } from "vitest";
+import { ownFormat } from "../../src/jobs/formats.js";
 import type { Protocols } from "../../src/jobs/worker/runner.js";
 import { freePort } from "../../src/sandbox/processes/ports.js";
 import type { Attempt } from "../../src/transfer/attempt.js";
@@ -59,7 +60,8 @@ describe("a lost worker", () => {
     let settles = 0;
     await rig.worker({
       async write(_, attempt) {
-        await rig.redis.del(`${rig.prefix}queue:jobs:${await rig.redis.hget(`${rig.prefix}tickets:jobs`, id)}:lock`);
+        const ticket = await rig.redis.hget(`${rig.prefix}tickets:jobs-${ownFormat}`, id);
+        await rig.redis.del(`${rig.prefix}queue:jobs-${ownFormat}:${ticket}:lock`);
         return untilAborted(attempt);
       },
       settleWrite: () => Promise.reject(new Error(`No pool at try ${++settles}.`)),
@@ -90,7 +92,7 @@ test("a job is accepted and runs although the connection drops between its recor
   const rig = await Rig.open(settings, shortLock);
   let cuts = 0;
   proxy.inspect = (chunk, from) =>
-    from === "client" && chunk.includes(":queue:jobs:wait") && ++cuts ? "cut" : undefined;
+    from === "client" && chunk.includes(`:queue:jobs-${ownFormat}:wait`) && ++cuts ? "cut" : undefined;
   const id = await rig.submit(writeTo("t"));
   expect(cuts).toBe(1);
   await rig.worker({}, { settings: redis.env });

@@ -1,6 +1,7 @@
 // Pieces on the queue, with their work scripted.
 import { afterAll, beforeAll, expect, test } from "vitest";
 import { TransferError } from "../../src/errors.js";
+import { ownFormat, ownPieceQueue } from "../../src/jobs/formats.js";
 import type { Protocols } from "../../src/jobs/worker/runner.js";
 import type { PieceAttempt } from "../../src/transfer/attempt.js";
 import { startRedis, type TestRedis } from "../support/redis.js";
@@ -24,7 +25,7 @@ const write: Protocols["write"] = async ({ table }, { pieces }) => {
 
 const alone = { WORKER_CONCURRENCY: "1" };
 const entriesLeft = async (rig: Rig): Promise<string[]> => rig.redis.keys(`${rig.prefix}queue:*_*`);
-const waitingPieces = (rig: Rig): Promise<number> => rig.redis.zcard(`${rig.prefix}queue:pieces:prioritized`);
+const waitingPieces = (rig: Rig): Promise<number> => rig.redis.zcard(`${rig.prefix}queue:${ownPieceQueue}:prioritized`);
 
 test("a worker with one place stages a job's pieces one at a time, and runs other jobs between them", async () => {
   const rig = await Rig.open(redis.env, alone);
@@ -122,9 +123,14 @@ test("a piece whose entry is lost is queued again", async () => {
   await rig.worker({ write, stagePiece: () => first.opened });
   const id = await rig.submit(writeTo("large3"));
   await expect.poll(() => waitingPieces(rig)).toBe(2);
-  const [last = ""] = await rig.redis.keys(`${rig.prefix}queue:pieces:*large3-2`);
-  const [children = ""] = await rig.redis.keys(`${rig.prefix}queue:jobs:*:dependencies`);
-  await rig.redis.multi().zpopmax(`${rig.prefix}queue:pieces:prioritized`).del(last).srem(children, last).exec();
+  const [last = ""] = await rig.redis.keys(`${rig.prefix}queue:${ownPieceQueue}:*large3-2`);
+  const [children = ""] = await rig.redis.keys(`${rig.prefix}queue:jobs-${ownFormat}:*:dependencies`);
+  await rig.redis
+    .multi()
+    .zpopmax(`${rig.prefix}queue:${ownPieceQueue}:prioritized`)
+    .del(last)
+    .srem(children, last)
+    .exec();
   first.open();
   expect((await rig.finished(id)).state).toMatchObject({ result: { rowsRead: 3 }, attempts: [{}] });
 });

@@ -58,8 +58,8 @@ describe("submit", () => {
   test("a record of a later format is refused rather than misread", async () => {
     const rig = await Rig.open(redis.env);
     const id = await rig.submit(writeTo("t"));
-    await rig.redis.hset(`${rig.prefix}job:${id}`, "format", "3");
-    await expect(rig.jobs.get(id)).rejects.toThrow("stored in format 3");
+    await rig.redis.hset(`${rig.prefix}job:${id}`, "format", "99");
+    await expect(rig.jobs.get(id)).rejects.toThrow("stored in format 99");
   });
 });
 

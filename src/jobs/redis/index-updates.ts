@@ -1,13 +1,13 @@
 // What must change along with a job's state: its indexes, its places in line, its files and its tickets.
 import type { JobStatus } from "../document.js";
-import { isFinal, type Job, type JobSpec, type JobState, type StoredFormat } from "../job.js";
+import { inFormat, ownFormat, type StoredFormat } from "../formats.js";
+import { isFinal, type Job, type JobSpec, type JobState } from "../job.js";
 import { countJob } from "../metrics.js";
 import { putViewStep, type View } from "../views.js";
 import { digest } from "./connection.js";
 import { reindex } from "./listing.js";
 import { countRows } from "./overview.js";
 import type { Due } from "./queues.js";
-import { inFormat } from "./record.js";
 import type { Step } from "./scripts.js";
 
 export interface Change {
@@ -23,13 +23,13 @@ export interface Change {
 export const poolOf = ({ reach }: JobSpec): string => (reach.poolKey ? digest(reach.poolKey) : "");
 const tableOf = ({ reach }: JobSpec): string => (reach.tableKey ? digest(reach.tableKey) : "");
 
-/** A retry can bring limits that format 1 does not have. */
-export const formatAfter = (job: Job, state: JobState): StoredFormat => (state.folders ? "2" : job.format);
+const isRetry = (job: Job, state: JobState): boolean => isFinal(job.state.status) && !isFinal(state.status);
 
-function indexSteps(job: JobSpec, format: StoredFormat, from?: JobStatus, to?: JobStatus): Step[] {
-  const steps = reindex(job, from, to);
-  return format === "1" ? steps : steps.map(([name, key = "", ...args]) => [name, inFormat(key, format), ...args]);
-}
+/** A job keeps its format until it ends, so that the API which accepted it can still answer for it. */
+export const formatAfter = (job: Job, state: JobState): StoredFormat => (isRetry(job, state) ? ownFormat : job.format);
+
+const indexSteps = (job: JobSpec, format: StoredFormat, from?: JobStatus, to?: JobStatus): Step[] =>
+  reindex(job, from, to).map(([name, key = "", ...args]) => [name, inFormat(key, format), ...args]);
 
 function statusSteps(job: Job, state: JobState): Step[] {
   const format = formatAfter(job, state);
@@ -59,7 +59,7 @@ export function changeSteps(job: Job, { state, runAt, callBackAt, view }: Change
   if (runAt !== undefined) steps.push(["issue", "jobs", id, String(runAt)]);
   if (view) steps.push(putViewStep(view));
   if (ends) steps.push(...closingSteps(job, state));
-  if (isFinal(before.status) && !isFinal(state.status)) steps.push(["ZREM", expiryKey(job), id], ...openingSteps(job));
+  if (isRetry(job, state)) steps.push(["ZREM", expiryKey(job), id], ...openingSteps(job));
   const mustStop = (state.cancelRequested && !before.cancelRequested) || (state.ending && !before.ending);
   if (ends || mustStop) steps.push(["publish", id]);
 

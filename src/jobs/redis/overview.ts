@@ -1,9 +1,9 @@
 // Jobs and rows over time. Jobs are counted in the list's indexes, and rows in counters that expire with their jobs.
 import { type JobKind, type JobStatus, jobKinds, jobStatuses } from "../document.js";
+import { inEveryFormat } from "../formats.js";
 import type { JobSpec, JobState } from "../job.js";
 import type { RedisConnection } from "./connection.js";
 import { indexKey, scopeOf, timePart } from "./listing.js";
-import { bothFormats } from "./record.js";
 import type { Step } from "./scripts.js";
 
 export interface OverviewFilter {
@@ -69,7 +69,7 @@ export async function readOverview(redis: RedisConnection, filter: OverviewFilte
 }
 
 const indexesOf = ({ prefix }: RedisConnection, { owner, kind }: OverviewFilter, status: JobStatus): string[] =>
-  (kind ? [kind] : jobKinds).flatMap((one) => bothFormats(prefix + indexKey(scopeOf(owner), "all", one, status)));
+  (kind ? [kind] : jobKinds).flatMap((one) => inEveryFormat(prefix + indexKey(scopeOf(owner), "all", one, status)));
 
 async function countJobs(
   redis: RedisConnection,

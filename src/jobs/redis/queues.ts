@@ -1,11 +1,11 @@
 import { Queue } from "bullmq";
 import type { Logger } from "pino";
+import { inEveryFormat } from "../formats.js";
 import { type RedisConnection, reasonOf } from "./connection.js";
-import { bothFormats } from "./record.js";
 import { scripts } from "./scripts.js";
 
-export const jobQueues = bothFormats("jobs");
-export const callbackQueues = bothFormats("callbacks");
+export const jobQueues = inEveryFormat("jobs");
+export const callbackQueues = inEveryFormat("callbacks");
 
 /** At the back of the queue, at its front, or not before a time. */
 export type Due = "now" | "first" | number;

@@ -1,16 +1,14 @@
 import { randomUUID } from "node:crypto";
 import { TransferError } from "../../errors.js";
-import type { Job, JobSpec, StoredFormat } from "../job.js";
+import { isKnownFormat, ownFormat } from "../formats.js";
+import type { Job, JobSpec } from "../job.js";
 import type { View } from "../views.js";
 
-const formats: StoredFormat[] = ["1", "2"];
-
-/**
- * Each format has queues and indexes of its own. So a process never takes, lists or expires a job that it cannot read,
- * and is not held up by one.
- */
-export const inFormat = (key: string, format: StoredFormat): string => (format === "1" ? key : `${key}-${format}`);
-export const bothFormats = (key: string): string[] => formats.map((format) => inFormat(key, format));
+export const unreadableFormat = (what: "job" | "upload", format: string): TransferError =>
+  new TransferError(
+    "ServiceUnavailable",
+    `The ${what} is stored in format ${format}, and this release reads formats up to ${ownFormat}. Finish the upgrade.`,
+  );
 
 export const recordFields = ["format", "revision", "spec", "state", "views"] as const;
 /** The values of `recordFields`; all null when there is no such job. */
@@ -21,18 +19,13 @@ export const newRevision = (): string => randomUUID().slice(-17);
 
 export function parseRecord([format, revision, spec, state, views]: RecordReply): Job | undefined {
   if (!format) return undefined;
-  if (!formats.includes(format as StoredFormat) || !revision || !spec || !state || !views) {
-    throw new TransferError(
-      "ServiceUnavailable",
-      `The job is stored in format ${format}, and this release reads formats 1 and 2. Finish the upgrade.`,
-    );
-  }
+  if (!isKnownFormat(format) || !revision || !spec || !state || !views) throw unreadableFormat("job", format);
   const pinned: View[] = JSON.parse(views);
   // Node 20 takes many times longer to spread an object and then add fields, and every poll comes this way.
   return Object.assign(JSON.parse(spec) as JobSpec, {
     views: Object.fromEntries(pinned.map(({ name, file }) => [name.toLowerCase(), file])),
     state: JSON.parse(state),
     revision,
-    format: format as StoredFormat,
+    format,
   });
 }

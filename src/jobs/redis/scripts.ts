@@ -10,6 +10,7 @@
  * with a ticket of that format, which `forward` exchanges for the right one.
  */
 import { createHash } from "node:crypto";
+import { inEveryFormat, pieceQueues } from "../formats.js";
 import { library } from "./script-library.js";
 
 export interface Script {
@@ -19,6 +20,8 @@ export interface Script {
 
 /** A Redis command on one key under the prefix, or one of the Lua functions in the library's `steps`, with its arguments. */
 export type Step = [name: string, ...args: string[]];
+
+const luaList = (texts: string[]): string => `{${texts.map((text) => `'${text}'`).join(", ")}}`;
 
 function script(body: string): Script {
   const lua = library + body;
@@ -125,8 +128,8 @@ return issued
 local newest, oldest, count = unpack(ARGV, 1, 3)
 local positions = {}
 for index = 4, #ARGV do
-  for _, key in ipairs({ARGV[index], ARGV[index] .. '-2'}) do
-    for _, position in ipairs(call('ZREVRANGEBYLEX', key, newest, oldest, 'LIMIT', 0, count)) do
+  for _, ending in ipairs(${luaList(inEveryFormat(""))}) do
+    for _, position in ipairs(call('ZREVRANGEBYLEX', ARGV[index] .. ending, newest, oldest, 'LIMIT', 0, count)) do
       table.insert(positions, position)
     end
   end
@@ -163,9 +166,15 @@ return #fields
 `),
 
   metrics: script(`
+local function total(command, keys)
+  local sum = 0
+  for _, key in ipairs(keys) do sum = sum + call(command, key) end
+  return sum
+end
 return {
-  call('SCARD', 'unfinished'), call('SCARD', 'running'), call('HLEN', 'tickets:callbacks') + call('HLEN', 'tickets:callbacks-2'),
-  call('HKEYS', 'metrics'), call('HVALS', 'metrics'), call('ZCARD', 'queue:pieces:prioritized'),
+  call('SCARD', 'unfinished'), call('SCARD', 'running'), total('HLEN', ${luaList(inEveryFormat("tickets:callbacks"))}),
+  call('HKEYS', 'metrics'), call('HVALS', 'metrics'),
+  total('ZCARD', ${luaList(pieceQueues.map((queue) => `queue:${queue}:prioritized`))}),
 }
 `),
 };

@@ -1,13 +1,14 @@
-import { bothFormats } from "../redis/record.js";
+import { inEveryFormat, ownPieceQueue, pieceQueues } from "../formats.js";
 import { scripts } from "../redis/scripts.js";
 import type { JobStore } from "../redis/store.js";
+import { parsePieceId } from "../worker/child-pieces.js";
 
 const jobsAtOnce = 100;
 
 /** Removes the records of jobs whose time is up. Their files go when the sweep finds that nothing holds them. */
 export async function expireJobs(store: JobStore, signal: AbortSignal): Promise<number> {
   let removed = 0;
-  for (const key of bothFormats(`${store.redis.prefix}job-expiry`)) removed += await expireListed(store, key, signal);
+  for (const key of inEveryFormat(`${store.redis.prefix}job-expiry`)) removed += await expireListed(store, key, signal);
   return removed;
 }
 
@@ -36,4 +37,19 @@ export async function expireViews({ redis }: JobStore, signal: AbortSignal): Pro
     if (count === 0) return removed;
     removed += count;
   }
+}
+
+/** Removes the pieces that an earlier release's workers left in their queue, once the jobs have ended without them. */
+export async function expireEarlierPieces(store: JobStore, signal: AbortSignal): Promise<number> {
+  const { redis, queues } = store;
+  let removed = 0;
+  for (const name of pieceQueues.filter((name) => name !== ownPieceQueue)) {
+    const queue = queues.named(name);
+    for (const id of await redis.call(() => queue.getRanges(["prioritized", "waiting", "active"]))) {
+      signal.throwIfAborted();
+      // BullMQ keeps an entry that a living worker has locked.
+      if (!(await store.isUnfinished(parsePieceId(id).jobId))) removed += await redis.call(() => queue.remove(id));
+    }
+  }
+  return removed;
 }

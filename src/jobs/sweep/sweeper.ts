@@ -2,13 +2,13 @@ import type { Logger } from "pino";
 import type { Config } from "../../config/schema.js";
 import { hasCode } from "../../errors.js";
 import type { Storage } from "../../storage/storage.js";
+import { inFormat, ownFormat } from "../formats.js";
 import { reasonOf } from "../redis/connection.js";
-import { inFormat } from "../redis/record.js";
 import type { JobStore } from "../redis/store.js";
 import { sweepScratch, sweepSpill } from "../worker/scratch.js";
 import { pause } from "../worker/waiting.js";
 import { collectGarbage, sweepJobFolders, sweepOrphans } from "./blobs.js";
-import { expireJobs, expireViews } from "./expiry.js";
+import { expireEarlierPieces, expireJobs, expireViews } from "./expiry.js";
 
 export interface SweepTargets {
   storage: Storage;
@@ -37,6 +37,7 @@ export class Sweeper {
     this.#scratch = { spillFolders: () => sweepSpill(spillDir), scratchFolders: () => sweepScratch(store, config) };
     const shared: Chores = {
       jobs: (signal) => expireJobs(store, signal),
+      pieces: (signal) => expireEarlierPieces(store, signal),
       views: (signal) => expireViews(store, signal),
       ...this.#garbage,
       orphans: (signal) => sweepOrphans(store, storage.own, config, signal),
@@ -82,8 +83,8 @@ export class Sweeper {
 
   async #inTurn(name: string, intervalMs: number, chores: Chores): Promise<void> {
     const { redis } = this.#store;
-    // A worker that knows only format 1 leaves the other jobs' chores undone, so its turn does not count.
-    const key = inFormat(`${redis.prefix}turn:${name}`, "2");
+    // An older worker leaves the chores of later formats undone, so its turn does not count.
+    const key = inFormat(`${redis.prefix}turn:${name}`, ownFormat);
     // The turn ends a little early, or a lone worker would find its own last turn in the way.
     const claim = redis.call((client) => client.set(key, 1, "PX", Math.ceil(intervalMs * 0.9), "NX"));
     if (await claim.catch(() => null)) await this.#do(chores);

@@ -4,6 +4,7 @@ import { hash } from "node:crypto";
 import type { Job as QueueEntry } from "bullmq";
 import { type ErrorBody, TransferError } from "../../errors.js";
 import type { PieceQueue } from "../../transfer/attempt.js";
+import { ownFormat, ownPieceQueue } from "../formats.js";
 import type { Job } from "../job.js";
 import type { Ticket } from "../redis/queues.js";
 import type { JobStore } from "../redis/store.js";
@@ -12,16 +13,17 @@ import type { Places } from "./places.js";
 import { workerLost } from "./retry-policy.js";
 import { despiteOutage, pause } from "./waiting.js";
 
-/** A worker that knows only format 1 has no such queue. */
-export const pieceQueue = "pieces";
-
 /** What a piece's entry ends with. */
 export interface PieceReply {
   error?: ErrorBody & { transient: boolean };
 }
 
-/** A retry starts the job anew, and so gets another: the sweep may be removing the pieces of the last. */
-export const splitIdOf = ({ id, state }: Job): string => hash("sha256", `${id} ${state.startedAt}`, "hex").slice(0, 8);
+/**
+ * Names the folder of a job's pieces. A retry starts the job anew, and so gets another: the sweep may be removing the
+ * pieces of the last. So does a worker of another format, which would misread the finished pieces.
+ */
+export const splitIdOf = ({ id, state }: Job): string =>
+  hash("sha256", `${id} ${state.startedAt} ${ownFormat}`, "hex").slice(0, 8);
 
 export function parsePieceId(entryId: string): { jobId: string; splitId: string; name: string } {
   const [jobId = "", splitId = "", name = ""] = entryId.split("_");
@@ -98,7 +100,7 @@ export class ChildPieces implements PieceQueue {
       data: null,
       opts: { jobId: this.#idOf(name), parent, priority: index + 1, removeDependencyOnFailure: true },
     }));
-    await this.#ask(() => store.queues.named(pieceQueue).addBulk(entries));
+    await this.#ask(() => store.queues.named(ownPieceQueue).addBulk(entries));
   }
 
   async #ask<T>(question: (parent: QueueEntry) => Promise<T>): Promise<T> {
@@ -118,7 +120,7 @@ export class ChildPieces implements PieceQueue {
   }
 
   #keyOf(name: string): string {
-    return this.#options.store.queues.named(pieceQueue).toKey(this.#idOf(name));
+    return this.#options.store.queues.named(ownPieceQueue).toKey(this.#idOf(name));
   }
 }
 
@@ -132,7 +134,9 @@ export async function releaseChildren({ redis, queues }: JobStore, ticket: Ticke
     await parent?.removeUnprocessedChildren();
     const { unprocessed = [] } = (await parent?.getDependencies()) ?? {};
     for (const key of unprocessed) {
-      const child = await queues.named(pieceQueue).getJob(key.slice(key.lastIndexOf(":") + 1));
+      // The lost worker may have been of an earlier release, with another queue.
+      const [queue = "", id = ""] = key.split(":").slice(-2);
+      const child = await queues.named(queue).getJob(id);
       // It may have ended meanwhile.
       await child?.removeChildDependency().catch(() => {});
     }

@@ -1,12 +1,12 @@
 import type { Logger } from "pino";
 import type { Config } from "../../config/schema.js";
+import { ownPieceQueue } from "../formats.js";
 import { JobEvents } from "../redis/events.js";
 import { callbackQueues, jobQueues, parseTicket } from "../redis/queues.js";
 import { JobStore } from "../redis/store.js";
 import { Secrets } from "../secrets.js";
 import { Sweeper, type SweepTargets } from "../sweep/sweeper.js";
 import { deliverCallback } from "./callback.js";
-import { pieceQueue } from "./child-pieces.js";
 import { Consumer, type ConsumerOptions } from "./consumer.js";
 import { serveHealth } from "./health.js";
 import { PieceRunner } from "./piece-runner.js";
@@ -69,7 +69,7 @@ export async function startRuntime(options: RuntimeOptions): Promise<RunningWork
   const consumers = [
     ...jobQueues.map((queue) => new Consumer(queue, jobs)),
     ...callbackQueues.map((queue) => new Consumer(queue, callbacks)),
-    new Consumer(pieceQueue, {
+    new Consumer(ownPieceQueue, {
       ...queueing,
       places,
       atOnce: piecesAtOnce,
