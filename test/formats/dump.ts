@@ -1,8 +1,11 @@
 // All that a deployment has stored, as JSON. Unlike an RDB file, that loads into any version of Redis.
+import { mkdirSync, readdirSync, readFileSync, statSync, writeFileSync } from "node:fs";
+import { dirname, join } from "node:path";
+import { gunzipSync, gzipSync } from "node:zlib";
 import { Redis } from "ioredis";
 import type { Config } from "../../src/config/schema.js";
 import { keyPrefix } from "../../src/jobs/redis/connection.js";
-import type { Row } from "../support/api-client.js";
+import type { Job, Row } from "../support/api-client.js";
 import type { TestSandbox } from "../support/sandbox.js";
 
 export interface Dump {
@@ -29,7 +32,7 @@ async function commandFor(redis: Redis, key: string): Promise<string[]> {
   throw new Error(`${key} is a ${type}.`);
 }
 
-async function withRedis<T>(config: Config, work: (redis: Redis) => Promise<T>): Promise<T> {
+export async function withRedis<T>(config: Config, work: (redis: Redis) => Promise<T>): Promise<T> {
   const redis = new Redis(config.redis.url, { protocol: 2 });
   return work(redis).finally(() => redis.disconnect());
 }
@@ -73,4 +76,46 @@ export async function restoreDump(sandbox: TestSandbox, config: Config, { redis,
     await sandbox.serviceContainer.getBlockBlobClient(name).uploadData(Buffer.from(content, "base64"));
   }
   await sandbox.sql(...ledger);
+}
+
+/** The batches that fill these tables again. */
+export async function dumpRows(sandbox: TestSandbox, tables: string[]): Promise<string[]> {
+  const batches: string[] = [];
+  for (const table of tables) {
+    for (const row of await sandbox.sql(`SELECT * FROM ${table} ORDER BY 1`))
+      batches.push(`INSERT INTO ${table} VALUES (${Object.values(row).map(literal)})`);
+  }
+  return batches;
+}
+
+/**
+ * Azurite's own files in a sandbox that has stopped, packed and in base64. A checkpoint knows a file by its ETag, which
+ * an upload of the same bytes would not bring back.
+ */
+export function dumpStorage(dataDir: string): Record<string, string> {
+  const root = join(dataDir, "storage");
+  const names = readdirSync(root, { recursive: true, encoding: "utf8" });
+  // Its databases note where they lie, which is of no use elsewhere.
+  const contentOf = (name: string): Buffer =>
+    Buffer.from(readFileSync(join(root, name), "latin1").replaceAll(`${root}/`, ""), "latin1");
+  return Object.fromEntries(
+    names
+      .filter((name) => statSync(join(root, name)).isFile())
+      .map((name) => [name, gzipSync(contentOf(name)).toString("base64")]),
+  );
+}
+
+/** For a sandbox that has not been started yet. */
+export function restoreStorage(dataDir: string, files: Record<string, string>): void {
+  for (const [name, packed] of Object.entries(files)) {
+    const path = join(dataDir, "storage", name);
+    mkdirSync(dirname(path), { recursive: true });
+    writeFileSync(path, gunzipSync(Buffer.from(packed, "base64")));
+  }
+}
+
+/** For the recorder, which runs outside the test runner. */
+export function succeededOrThrow(job: Job): Job {
+  if (job.status !== "Succeeded") throw new Error(`A job is ${job.status}: ${JSON.stringify(job.error)}`);
+  return job;
 }

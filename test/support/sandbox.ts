@@ -130,6 +130,8 @@ export interface PrivateSandboxOptions {
   /** Load the sample. */
   sample?: boolean;
   flags?: string[];
+  /** By default a new, empty one. */
+  dataDir?: string;
 }
 
 export type PrivateSandbox = TestSandbox & {
@@ -140,8 +142,7 @@ export type PrivateSandbox = TestSandbox & {
 
 /** A sandbox for one test file, which may break it and must stop it. */
 export async function startSandbox(options: PrivateSandboxOptions = {}): Promise<PrivateSandbox> {
-  const { settings = {}, env, workers = 1, sample = false, flags = [] } = options;
-  const dataDir = tempDir("sandbox");
+  const { settings = {}, env, workers = 1, sample = false, flags = [], dataDir = tempDir("sandbox") } = options;
   const overrides = Object.entries(settings).flatMap(([name, value]) => ["--set", `${name}=${value}`]);
   const allFlags = ["--workers", String(workers), ...(sample ? [] : ["--empty"]), ...overrides, ...flags];
   const child = await sandboxProcess(dataDir, allFlags, env).start();
