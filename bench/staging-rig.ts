@@ -11,8 +11,8 @@ import { locateTable } from "../src/transfer/check.js";
 import type { WriteRequest } from "../src/transfer/requests.js";
 import { Run } from "../src/transfer/run.js";
 import { chooseMode } from "../src/transfer/write/modes/choose.js";
-import { withSource } from "../src/transfer/write/open-write.js";
-import { stage } from "../src/transfer/write/stage.js";
+import { withSource } from "../src/transfer/write/sources/open.js";
+import { stage } from "../src/transfer/write/stage/stage.js";
 import { startAzurite } from "../test/support/azurite.js";
 import { noIdentity, testConfig } from "../test/support/config.js";
 import type { Bench } from "./bench.js";
@@ -47,7 +47,8 @@ const newAttempt = (scratchDir: string): Attempt => ({
 async function stagedRows(request: WriteRequest, services: Services, scratchDir: string): Promise<number> {
   const { address, table } = locateTable(request, services.config);
   const run = new Run(address, newAttempt(scratchDir), services);
-  const write = await withSource({ run, request, target: table }, chooseMode(request), { databaseCollation: "" });
+  const found = { schemaExists: true, databaseCollation: "", missing: { basic: [], polybase: [] }, leftovers: [] };
+  const write = await withSource({ run, request, target: table, found }, chooseMode(request));
   const { rows } = await stage(write);
   return rows;
 }

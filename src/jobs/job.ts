@@ -73,6 +73,8 @@ export interface JobState {
   pausedSince?: number;
   cancelRequested?: boolean;
   mayHaveCommitted?: boolean;
+  /** An attempt has passed its gate with a preSql, so the table may have changed although no row was loaded. */
+  hasBegunPreSql?: boolean;
   /** An attempt ended without cleaning up. */
   mayHaveLeftovers?: boolean;
   ending?: Ending;

@@ -75,7 +75,10 @@ export function finish(state: JobState, status: JobStatus, { now, config }: Mome
 /** Ends a job whose outcome is known. The protocols' own errors already say what became of the rows. */
 export function fail(job: Job, state: JobState, error: ErrorBody, moment: Moment): Change {
   const wasStopped = ["Canceled", "JobTimedOut", "WorkerLost"].includes(error.code);
-  const effect = job.kind === "write" ? " Nothing was loaded." : job.commits ? " Nothing was written." : "";
+  const ofWrite = state.hasBegunPreSql
+    ? " No rows were loaded, but preSql had begun, and what it did stays done."
+    : " Nothing was loaded.";
+  const effect = job.kind === "write" ? ofWrite : job.commits ? " Nothing was written." : "";
   const message = wasStopped ? error.message + effect : error.message;
   return finish(state, error.code === "Canceled" ? "Canceled" : "Failed", moment, { ...error, message });
 }
@@ -126,12 +129,12 @@ export function retry({ id, state }: Job, now: number, { folders }: Pick<JobStat
       `Job ${id} cannot be retried, because its server.password was erased when it ended. ${advice}`,
     );
   }
-  const { attempts, mayHaveCommitted, mayHaveLeftovers, result, rejects } = state;
+  const { attempts, mayHaveCommitted, hasBegunPreSql, mayHaveLeftovers, result, rejects } = state;
   const callback =
     state.callback && state.callback.status !== "Unsubscribed"
       ? ({ style: state.callback.style, host: state.callback.host, status: "Pending", attempts: 0 } as const)
       : state.callback;
-  const kept = { attempts, mayHaveCommitted, mayHaveLeftovers, result, rejects };
+  const kept = { attempts, mayHaveCommitted, hasBegunPreSql, mayHaveLeftovers, result, rejects };
   return { state: { ...initialState(now), ...kept, callback, folders } };
 }
 

@@ -3,7 +3,7 @@ import { formatSqlType } from "../sql-type.js";
 import type { TableColumn, TableKey } from "./catalog.js";
 import { stopIf } from "./fence.js";
 import { columnDefinition, type LandedColumn } from "./load.js";
-import { batch, identifiers, list, nothing, objectId, type Sql, sql, type TableName } from "./sql.js";
+import { batch, identifier, identifiers, list, nothing, objectId, type Sql, sql, type TableName } from "./sql.js";
 
 export const addColumns = (target: TableName, columns: LandedColumn[]): Sql =>
   columns.length === 0
@@ -58,3 +58,6 @@ export const addKeys = (table: TableName, keys: TableKey[]): Sql =>
   );
 
 export const updateStatistics = (target: TableName): Sql => sql`UPDATE STATISTICS ${target}`;
+
+export const dropStatistics = (target: TableName, name: string): Sql =>
+  sql`DROP STATISTICS ${target}.${identifier(name)}`;

@@ -42,14 +42,16 @@ export interface TableLookup {
   table?: Table;
 }
 
-export const selectDatabaseCollation: Sql = sql`CONVERT(nvarchar(128), DATABASEPROPERTYEX(DB_NAME(), 'Collation'))`;
+const databaseCollation: Sql = sql`CONVERT(nvarchar(128), DATABASEPROPERTYEX(DB_NAME(), 'Collation'))`;
+
+export const selectDatabaseCollation: Sql = sql`SELECT ${databaseCollation} AS collation`;
 
 /** How many result sets `lookUpTable` gives to `toTableLookup`. */
 export const tableLookupSets = 4;
 
 export const lookUpTable = (table: TableName): Sql =>
   batch(
-    sql`SELECT SCHEMA_ID(${table.schema}) AS schema_id, ${selectDatabaseCollation} AS collation`,
+    sql`SELECT SCHEMA_ID(${table.schema}) AS schema_id, ${databaseCollation} AS collation`,
     sql`SELECT o.object_id, o.type, d.distribution_policy_desc AS distribution, i.type AS index_type,
       (SELECT COUNT(*) FROM sys.partitions AS p WHERE p.object_id = o.object_id AND p.partition_number > 1) AS partitions,
       x.location, s.name AS data_source, f.name AS file_format

@@ -12,6 +12,11 @@ const checkpointsTable = (schema: string): TableName => ({ schema, name: "checkp
 /** A row for each file that a table has had. */
 const filesTable = (schema: string): TableName => ({ schema, name: "loaded_files" });
 
+/** A digest of the settings that chose the file's rows. Format 2 had no such column, so its files have NULL there. */
+const partColumn = sql`part varchar(8) NULL`;
+const hasPartColumn = (schema: string): Sql =>
+  sql`EXISTS (SELECT 1 FROM sys.columns WHERE object_id = ${objectId(filesTable(schema))} AND name = 'part')`;
+
 export function checkpointObjects(schema: string): ServiceObject[] {
   const object = (table: TableName, columns: Sql): ServiceObject => ({
     key: table.name,
@@ -19,13 +24,19 @@ export function checkpointObjects(schema: string): ServiceObject[] {
     exists: sql`${objectId(table)} IS NOT NULL`,
     create: sql`CREATE TABLE ${table} (${columns}) ${withDesign(plainHeap)}`,
   });
-  // In this order, so that whoever finds the second can use both.
+  // In this order, so that whoever finds the last can use all.
   return [
     object(
       filesTable(schema),
       sql`table_id int NOT NULL, file_key varchar(32) NOT NULL, version varchar(16) NOT NULL,
-      path nvarchar(1024) NOT NULL, job_id varchar(36) NOT NULL`,
+      path nvarchar(1024) NOT NULL, job_id varchar(36) NOT NULL, ${partColumn}`,
     ),
+    {
+      key: "part",
+      title: "the column loaded_files.part",
+      exists: hasPartColumn(schema),
+      create: sql`ALTER TABLE ${filesTable(schema)} ADD ${partColumn}`,
+    },
     object(
       checkpointsTable(schema),
       sql`format int NOT NULL, table_id int NOT NULL, target nvarchar(600) NOT NULL, revision varchar(48) NOT NULL,
@@ -45,8 +56,11 @@ export const selectCheckpoint = (schema: string, tableId: number): Sql =>
     FROM ${checkpointsTable(schema)} WHERE table_id = ${tableId}`,
   );
 
-export const selectLoadedFiles = (schema: string, tableId: number): Sql =>
-  sql`SELECT file_key, version FROM ${filesTable(schema)} WHERE table_id = ${tableId}`;
+export function selectLoadedFiles(schema: string, tableId: number): Sql {
+  const select = (part: Sql): Sql =>
+    execute(sql`SELECT file_key, version${part} FROM ${filesTable(schema)} WHERE table_id = ${tableId}`);
+  return sql`IF ${hasPartColumn(schema)} ${select(sql`, part`)} ELSE ${select(nothing)}`;
+}
 
 export interface CheckpointMove {
   schema: string;
@@ -103,8 +117,8 @@ export function moveCheckpoint(move: CheckpointMove): Sql {
       VALUES (${checkpointFormat}, @table_id, ${sql`${target}`.quoted()}, ${move.to}, ${move.files}, ${move.positions}, @moved_at)`,
     forgets ? sql`DELETE FROM ${files} WHERE table_id = @table_id${reloaded}` : nothing,
     newFiles
-      ? sql`INSERT INTO ${files} (table_id, file_key, version, path, job_id)
-        SELECT @table_id, file_key, version, path, ${move.jobId} FROM ${newFiles}`
+      ? sql`INSERT INTO ${files} (table_id, file_key, version, path, part, job_id)
+        SELECT @table_id, file_key, version, path, part, ${move.jobId} FROM ${newFiles}`
       : nothing,
   );
 }
@@ -114,6 +128,10 @@ export const selectCheckpointOwners = (schema: string): Sql =>
 
 /** The tables that this login can see. */
 export const selectTableIds: Sql = sql`SELECT object_id FROM sys.tables`;
+
+/** Fails for a table that is missing, or that this login has no rights on. Otherwise one row, with the table's `id`. */
+export const probeTable = (table: TableName): Sql =>
+  sql`SELECT TOP 0 1 AS unused FROM ${table}; SELECT ${objectId(table)} AS id`;
 
 /** The files go first, since only the checkpoint's row leads to them. */
 export const deleteCheckpoint = (schema: string, tableId: number): Sql =>

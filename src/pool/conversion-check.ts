@@ -1,52 +1,37 @@
-// Whether a value of one column survives in another, for rows that never leave the pool.
+// Proves that rows which never leave the pool keep their values. It decides nothing else: where a value might be
+// rounded, respelled or rejected, the rows go through storage, and are checked as a file's are.
 import { isBinary, isText, type SqlType } from "../sql-type.js";
-import { holdsAll } from "../widen-type.js";
+import { holdsAll, widerType } from "../widen-type.js";
 import { differs } from "./compare.js";
-import { exportedValue } from "./exported-value.js";
+import { textOfLength } from "./limits.js";
 import { convertedValue, type LandedColumn } from "./load.js";
 import { type Sql, sql, typeName } from "./sql.js";
 
-function kindOf(type: SqlType): "text" | "binary" | "moment" | "time" | "guid" | "number" {
-  if (isText(type)) return "text";
-  if (isBinary(type)) return "binary";
-  if (type.name.includes("date")) return "moment";
-  if (type.name === "time") return "time";
-  return type.name === "uniqueidentifier" ? "guid" : "number";
-}
+/** These two store a binary fraction, of which the pool and a file show different digits in a wider type. */
+const isInexact = ({ name }: SqlType): boolean => name === "real" || name === "float";
 
-const isFloat = ({ name }: SqlType): boolean => name === "real" || name === "float";
-
-/** Other conversions depend on the session's language, or have no way back by which to test them. */
-export function isConvertible(from: SqlType, to: SqlType): boolean {
-  if (kindOf(from) === kindOf(to)) return true;
-  return isText(to) ? !isBinary(from) && !isFloat(from) : isText(from) && to.name.endsWith("int");
-}
+/** Whether `changesValue` can judge a copy between these types. */
+export const isProvable = (from: SqlType, to: SqlType): boolean =>
+  from.name === to.name ||
+  (widerType(from, to) !== undefined && !isInexact(from) && (from.name !== "datetime" || holdsAll(to, from)));
 
 const anyText: SqlType = { name: "nvarchar", length: "max" };
 const asText = (value: Sql): Sql => sql`CONVERT(nvarchar(max), ${value})`;
 
 /** True where `value`, of the column `from`, would change on its way into `to`. Nothing if no value would. */
-export function changesValue(value: Sql, from: LandedColumn, to: LandedColumn, round: boolean): Sql | undefined {
+export function changesValue(value: Sql, from: LandedColumn, to: LandedColumn): Sql | undefined {
   const keepsCharacters = !/^(var)?char$/.test(to.type.name) || from.codePage === to.codePage;
   if (holdsAll(to.type, from.type) && keepsCharacters) return undefined;
-  const converted = convertedValue(to, value, from.type, sql`TRY_CONVERT`);
-  return sql`${value} IS NOT NULL AND (${converted} IS NULL OR ${comesBackChanged(value, converted, from.type, to.type, round)})`;
+  // A fixed length pads with spaces, which are no part of the value.
+  const type = isText(to.type)
+    ? textOfLength(to.type.name.startsWith("n") ? "nvarchar" : "varchar", to.type.length)
+    : to.type;
+  const converted = convertedValue({ ...to, type }, value, from.type, sql`TRY_CONVERT`);
+  return sql`${value} IS NOT NULL AND (${converted} IS NULL OR ${comesBackChanged(value, converted, from.type)})`;
 }
 
-function comesBackChanged(value: Sql, converted: Sql, from: SqlType, to: SqlType, round: boolean): Sql {
-  if (isText(from) || isText(to)) {
-    const [before, after] = [
-      asText(isText(from) ? value : exportedValue(value, from, "stream").expression),
-      asText(converted),
-    ];
-    // A fixed length pads with spaces, which are no part of the value.
-    const isPadded = [from, to].some(({ name }) => name === "char" || name === "nchar");
-    return isPadded ? differs(sql`RTRIM(${before})`, sql`RTRIM(${after})`, anyText) : differs(before, after, anyText);
-  }
+function comesBackChanged(value: Sql, converted: Sql, from: SqlType): Sql {
+  if (isText(from)) return differs(asText(value), asText(converted), anyText);
   if (isBinary(from)) return sql`DATALENGTH(${value}) <> DATALENGTH(${converted})`;
-  // CONVERT rounds digits after the point or the second. It cuts them off for an integer or a date, which `round` would not.
-  const rounds = "scale" in to || /money|real|datetime$/.test(to.name);
-  const losesOffset = from.name === "datetimeoffset" && to.name !== from.name;
-  if (round && rounds && !losesOffset) return sql`1 = 0`;
   return differs(value, sql`TRY_CONVERT(${typeName(from)}, ${converted})`, from);
 }

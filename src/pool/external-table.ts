@@ -121,3 +121,14 @@ export const stopIfReplaced = (target: TableName, { replaces }: ExternalDefiniti
     replaces === undefined ? sql`${objectId(target)} IS NOT NULL` : sql`NOT ${isAt(target, replaces)}`,
     "The table was changed by someone else during the job.",
   );
+
+/** The landed rows, and in an append also those of the table that is `kept`. */
+export function selectExportedRows(
+  columns: Column[],
+  landed: TableName,
+  kept: { table: TableName; lacks: Column[] } | undefined,
+  label: Sql,
+): Sql {
+  const old = kept ? sql` UNION ALL ${selectExternalRows(columns, kept.table, kept.lacks)}` : nothing;
+  return sql`${selectExternalRows(columns, landed)}${old}${label}`;
+}

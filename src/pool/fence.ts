@@ -1,6 +1,7 @@
 // An attempt can publish only from a work table of its own. Taking that table away therefore stops the attempt for good.
 
 import { fencedErrorNumber } from "./classify-error.js";
+import { plainHeap, withDesign } from "./design.js";
 import { hasCommitted, type LedgerKey, markCommitted } from "./ledger.js";
 import { batch, execute, identifier, objectId, type Sql, sql, type TableName } from "./sql.js";
 import { type WorkTable, workTable } from "./work-tables.js";
@@ -17,6 +18,9 @@ export const stopIfFenced = (key: LedgerKey, table: WorkTable, targetId?: number
     stopIf(sql`${objectId(table)} IS NULL`, "Another attempt has taken over this job."),
     stopIf(hasCommitted(key, targetId), "Another attempt has finished this job."),
   );
+
+/** For an attempt that is about to change something without having landed any rows. */
+export const createFence = (table: WorkTable): Sql => sql`CREATE TABLE ${table} (unused int) ${withDesign(plainHeap)}`;
 
 /** Locks the table until the transaction ends, so that whoever drops it waits for the outcome. It changes no row. */
 export const holdTable = (table: TableName): Sql => sql`DELETE FROM ${table} WHERE 1 = 0`;

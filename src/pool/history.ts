@@ -1,9 +1,23 @@
 // Type 2 history: a row that changes is closed, and its new version opened.
 import type { Column } from "../sql-type.js";
-import { andIsKept, anyDiffers, applies, isDeleted, type KeyedChanges, s, sameKey, t } from "./keyed-rows.js";
+import { isNotTrue } from "./compare.js";
+import {
+  andIsNotDelete,
+  applies,
+  changesAny,
+  hasChange,
+  isDeleted,
+  type KeyedChanges,
+  s,
+  sameKey,
+  startsAfresh,
+  t,
+  updatedValue,
+} from "./keyed-rows.js";
 import type { NewEntry } from "./ledger.js";
+import { insertEachGroup } from "./partial-columns.js";
 import { columnOf, commitChanges, countWhere, keepingIdentity } from "./publish.js";
-import { anyOf, identifier, identifiers, list, type Sql, sql, type TableName, typeName } from "./sql.js";
+import { anyOf, identifier, identifiers, list, nothing, type Sql, sql, type TableName, typeName } from "./sql.js";
 
 export interface History extends KeyedChanges {
   validFrom: Column;
@@ -14,21 +28,33 @@ export interface History extends KeyedChanges {
   compared: Column[];
 }
 
+/** `time` is in ISO 8601, without a zone. */
+export const timeLiteral = (time: string): Sql => sql`CONVERT(datetime2(7), ${time})`;
+
 const timeIn = ({ type }: Column, { asOf }: History): Sql => sql`CONVERT(${typeName(type)}, ${asOf})`;
 const isCurrent = ({ validTo }: History, row: Sql | TableName): Sql => sql`${columnOf(row, validTo.name)} IS NULL`;
 
-const changesRow = (history: History, row: Sql | TableName): Sql =>
-  sql`${applies(history, row)}${andIsKept(history)} AND ${anyDiffers(history.compared, row)}`;
+/** As in an upsert, a column that the source lacks keeps its value. An IDENTITY gives each version a number of its own. */
+function inheritedColumns({ target, columns, validFrom, validTo }: History): Column[] {
+  const isSet = (name: string): boolean => [...columns, validFrom, validTo].some((column) => column.name === name);
+  return target.columns.filter(({ name, isIdentity }) => !isIdentity && !isSet(name));
+}
+
+function changesRow(history: History, row: Sql | TableName): Sql {
+  const afresh = startsAfresh(history, row, inheritedColumns(history));
+  const differs = anyOf([changesAny(history, history.compared, row), ...(afresh ? [afresh] : [])]);
+  return sql`${applies(history, row)}${andIsNotDelete(history)} AND (${differs})`;
+}
 
 /** True of a landed row whose key has no current row. */
 export const opensKey = (history: History): Sql =>
-  sql`NOT EXISTS (SELECT 1 FROM ${history.target} AS t WHERE ${sameKey(history.keys)} AND ${isCurrent(history, t)})${andIsKept(history)}`;
+  sql`NOT EXISTS (SELECT 1 FROM ${history.target} AS t WHERE ${sameKey(history.keys)} AND ${isCurrent(history, t)})${andIsNotDelete(history)}`;
 
 /** True of a row of the target, named in full, that these changes close. */
 export function isClosed(history: History): Sql {
-  const { target, rows } = history;
+  const { target } = history;
   const deleted = isDeleted(history);
-  const isChanged = sql`EXISTS (SELECT 1 FROM ${rows} AS s WHERE ${changesRow(history, target)})`;
+  const isChanged = hasChange(history, changesRow(history, target));
   return sql`${isCurrent(history, target)} AND (${anyOf([isChanged, ...(deleted ? [deleted] : [])])})`;
 }
 
@@ -41,15 +67,10 @@ export function selectLaterStart(history: History): Sql {
 
 export function publishHistory(entry: NewEntry, history: History): Sql {
   const { target, rows, columns, validFrom, validTo, label } = history;
-  const isSet = (name: string): boolean => [...columns, validFrom, validTo].some((column) => column.name === name);
-  // As in an upsert, a column that the source lacks keeps its value. An IDENTITY gives each version a number of its own.
-  const inherited = target.columns.filter(({ name, isIdentity }) => !isIdentity && !isSet(name));
-  const open = (kept: Column[], from: Sql): Sql => {
-    const names = identifiers([...columns, ...kept, validFrom, validTo].map(({ name }) => name));
-    const values = [...columns.map(({ name }) => columnOf(s, name)), ...kept.map(({ name }) => columnOf(t, name))];
-    return sql`INSERT INTO ${target} (${names})
+  const inherited = inheritedColumns(history);
+  const open = (set: Column[], values: Sql[], from: Sql): Sql =>
+    sql`INSERT INTO ${target} (${identifiers([...set, validFrom, validTo].map(({ name }) => name))})
       SELECT ${list(values)}, ${timeIn(validFrom, history)}, CONVERT(${typeName(validTo.type)}, NULL) FROM ${from}${label}`;
-  };
   const changed = sql`${target} AS t INNER JOIN ${rows} AS s ON ${sameKey(history.keys)}`;
   const isChanged = sql`${isCurrent(history, t)} AND ${changesRow(history, t)}`;
   const deleted = isDeleted(history);
@@ -58,11 +79,27 @@ export function publishHistory(entry: NewEntry, history: History): Sql {
     rowsUpdated: countWhere(changed, isChanged),
     ...(deleted && { rowsDeleted: countWhere(target, sql`${isCurrent(history, target)} AND ${deleted}`) }),
   };
+  const afresh = startsAfresh(history, t, inherited);
+  const updated = [
+    ...columns.map(({ name }) => updatedValue(history, name)),
+    ...inherited.map(({ name }) => columnOf(t, name)),
+  ];
   // New versions go in first, while the rows that they inherit from are current. They equal the source, so they stay open.
+  // A row that starts afresh inherits nothing, so it is closed first, and then opened as a new key is.
   const statements = [
-    open(inherited, sql`${changed} WHERE ${isChanged}`),
+    open(
+      [...columns, ...inherited],
+      updated,
+      sql`${changed} WHERE ${isChanged}${afresh ? sql` AND ${isNotTrue(afresh)}` : nothing}`,
+    ),
     sql`UPDATE ${target} SET ${identifier(validTo.name)} = ${timeIn(validTo, history)} WHERE ${isClosed(history)}${label}`,
-    open([], sql`${rows} AS s WHERE ${opensKey(history)}`),
+    insertEachGroup(history, [opensKey(history)], (own, where) =>
+      open(
+        own,
+        own.map(({ name }) => columnOf(s, name)),
+        sql`${rows} AS s${where}`,
+      ),
+    ),
   ];
   return keepingIdentity(target, columns, commitChanges(entry, { counts, statements }));
 }

@@ -3,8 +3,9 @@ import type { Column } from "../sql-type.js";
 import type { Table } from "./catalog.js";
 import { differs, isNotTrue } from "./compare.js";
 import { exportedValue } from "./exported-value.js";
+import type { InsertGroup, PartialColumn } from "./partial-columns.js";
 import { columnOf, type InsertedColumn } from "./publish.js";
-import { allOf, anyOf, identifier, identifiers, list, nothing, type Sql, sql, type TableName } from "./sql.js";
+import { allOf, anyOf, identifier, list, nothing, type Sql, sql, type TableName } from "./sql.js";
 
 export const s: Sql = sql`s`;
 export const t: Sql = sql`t`;
@@ -20,6 +21,11 @@ export interface KeyedChanges {
   isDelete?: Sql;
   /** The column, in `rows` and in the target, by which a change can be older than the target's row. */
   sequence?: { landed: string; kept: string };
+  /** Of changes that were folded: see `Folded`. */
+  erased?: string;
+  isFolded: boolean;
+  partial: PartialColumn[];
+  groups: InsertGroup[];
   deleteMissing: boolean;
   label: Sql;
 }
@@ -27,33 +33,70 @@ export interface KeyedChanges {
 export const sameKey = (keys: Column[], other: Sql | TableName = t): Sql =>
   allOf(keys.map(({ name }) => sql`${columnOf(other, name)} = ${columnOf(s, name)}`));
 
-export const anyDiffers = (columns: Column[], other: Sql | TableName = t): Sql =>
-  columns.length === 0
-    ? sql`1 = 0`
-    : sql`(${anyOf(columns.map(({ name, type }) => differs(columnOf(s, name), columnOf(other, name), type)))})`;
+const anyOrNone = (conditions: Sql[]): Sql => (conditions.length === 0 ? sql`1 = 0` : sql`(${anyOf(conditions)})`);
 
-/** `s` has the key of the target's row, and is not older than it. */
-export function applies({ keys, sequence }: KeyedChanges, row: Sql | TableName = t): Sql {
-  if (!sequence) return sameKey(keys, row);
+export const anyDiffers = (columns: Column[]): Sql =>
+  anyOrNone(columns.map(({ name, type }) => differs(columnOf(s, name), columnOf(t, name), type)));
+
+/** The target's row is no newer than a change of this sequence. */
+function isNoNewer({ sequence }: KeyedChanges, row: Sql | TableName, change: Sql | undefined): Sql[] {
+  if (!sequence || !change) return [];
   const kept = columnOf(row, sequence.kept);
-  return sql`${sameKey(keys, row)} AND (${kept} IS NULL OR ${kept} <= ${columnOf(s, sequence.landed)})`;
+  return [sql`(${kept} IS NULL OR ${kept} <= ${change})`];
 }
 
-/** To follow another condition. */
-export const andIsKept = ({ isDelete }: KeyedChanges): Sql => (isDelete ? sql` AND ${isNotTrue(isDelete)}` : nothing);
+/** Before the change `s`, a delete of the same load has removed the target's row. */
+function isErased(changes: KeyedChanges, row: Sql | TableName): Sql[] {
+  if (!changes.erased) return [];
+  const erased = columnOf(s, changes.erased);
+  return [sql`(${allOf([sql`${erased} IS NOT NULL`, ...isNoNewer(changes, row, erased)])})`];
+}
+
+/** `s` has the key of the target's row, and is not older than it. */
+export function applies(changes: KeyedChanges, row: Sql | TableName = t): Sql {
+  const { keys, sequence } = changes;
+  if (!sequence) return sameKey(keys, row);
+  const isDue = [...isNoNewer(changes, row, columnOf(s, sequence.landed)), ...isErased(changes, row)];
+  return sql`${sameKey(keys, row)} AND ${anyOrNone(isDue)}`;
+}
+
+/**
+ * Of a change `s` that applies to the target's row: the key was deleted and inserted again, so the row starts afresh.
+ * Nothing where an update gives the same row, since it sets every column.
+ */
+export function startsAfresh(changes: KeyedChanges, row: Sql | TableName, notUpdated: Column[]): Sql | undefined {
+  return notUpdated.length > 0 || changes.partial.length > 0 ? isErased(changes, row)[0] : undefined;
+}
+
+/** What a column of the target's row holds once the change `s` has been applied to it. */
+export function updatedValue(changes: KeyedChanges, name: string, row: Sql | TableName = t): Sql {
+  const partial = changes.partial.find((column) => column.name === name);
+  if (!partial) return columnOf(s, name);
+  const isSet = allOf([partial.isSent, ...isNoNewer(changes, row, partial.sequence)]);
+  return sql`CASE WHEN ${isSet} THEN ${columnOf(s, name)} ELSE ${columnOf(row, name)} END`;
+}
+
+export const changesAny = (changes: KeyedChanges, columns: Column[], row: Sql | TableName = t): Sql =>
+  anyOrNone(columns.map(({ name, type }) => differs(updatedValue(changes, name, row), columnOf(row, name), type)));
+
+export const andIsNotDelete = ({ isDelete }: KeyedChanges): Sql =>
+  isDelete ? sql` AND ${isNotTrue(isDelete)}` : nothing;
+
+export const hasChange = ({ rows }: KeyedChanges, condition: Sql): Sql =>
+  sql`EXISTS (SELECT 1 FROM ${rows} AS s WHERE ${condition})`;
 
 /** True of a row of the target, named in full, whose key the source deletes or, being complete, lacks. */
 export function isDeleted(changes: KeyedChanges): Sql | undefined {
-  const { target, rows, keys, isDelete, deleteMissing } = changes;
-  const has = (condition: Sql): Sql => sql`EXISTS (SELECT 1 FROM ${rows} AS s WHERE ${condition})`;
+  const { target, keys, isDelete, deleteMissing } = changes;
   const conditions = [
-    ...(isDelete ? [has(sql`${applies(changes, target)} AND ${isDelete}`)] : []),
-    ...(deleteMissing ? [sql`NOT ${has(sameKey(keys, target))}`] : []),
+    ...(isDelete ? [hasChange(changes, sql`${applies(changes, target)} AND ${isDelete}`)] : []),
+    ...(deleteMissing ? [sql`NOT ${hasChange(changes, sameKey(keys, target))}`] : []),
   ];
-  return conditions.length > 0 ? sql`(${anyOf(conditions)})` : undefined;
+  return conditions.length > 0 ? anyOrNone(conditions) : undefined;
 }
 
-function selectKeys(keys: Column[], from: Sql, having: Sql = nothing): Sql {
+/** Up to ten combinations of `keys`, as columns k0, k1..., each with its number of rows `n`. */
+export function selectKeys(keys: Column[], from: Sql, having: Sql = nothing): Sql {
   const shown = keys.map(
     ({ name, type }, index) =>
       sql`${exportedValue(columnOf(s, name), type, "stream").expression} AS ${identifier(`k${index}`)}`,
@@ -62,22 +105,6 @@ function selectKeys(keys: Column[], from: Sql, having: Sql = nothing): Sql {
     GROUP BY ${list(keys.map(({ name }) => columnOf(s, name)))}${having}`;
 }
 
-/** Up to ten keys that stand more than once, by the pool's own comparison: columns k0, k1... and `n`. */
+/** The keys that stand more than once, by the pool's own comparison. */
 export const selectRepeatedKeys = (rows: Sql, keys: Column[]): Sql =>
   selectKeys(keys, sql`${rows} AS s`, sql` HAVING COUNT_BIG(*) > 1`);
-
-/** Of each key's rows, one that is highest by `order`. */
-export function selectLatest(rows: Sql, columns: Column[], keys: Column[], order: Column[]): Sql {
-  const names = identifiers(columns.map(({ name }) => name));
-  const window = sql`PARTITION BY ${identifiers(keys.map(({ name }) => name))}
-    ORDER BY ${list(order.map(({ name }) => sql`${identifier(name)} DESC`))}`;
-  return sql`SELECT ${names} FROM (SELECT ${names}, ROW_NUMBER() OVER (${window}) AS [(rank)] FROM ${rows} AS s) AS ranked
-    WHERE [(rank)] = 1`;
-}
-
-/** The same result set as `selectRepeatedKeys`, for rows that tie with their key's latest and differ from it. */
-export const selectTies = (rows: Sql, latest: TableName, compared: Column[], keys: Column[], order: Column[]): Sql =>
-  selectKeys(
-    keys,
-    sql`${rows} AS s INNER JOIN ${latest} AS t ON ${sameKey([...keys, ...order])} WHERE ${anyDiffers(compared)}`,
-  );

@@ -91,16 +91,19 @@ export function convertedValue(column: LandedColumn, value: Sql, from: SqlType, 
   // The two older types read yyyy-mm-dd by the session's language unless they are given a style.
   if (isText(from) && (column.type.name === "datetime" || column.type.name === "smalldatetime"))
     return sql`${convert}(${to}, REPLACE(${value}, N'T', N' '), 121)`;
+  // A datetime counts in 300ths of a second, and shows as .003 what a finer type would take for .0033333.
+  if (from.name === "datetime" && column.type.name === "datetime2")
+    return sql`${convert}(${to}, CONVERT(datetime2(3), ${value}))`;
   if (!isText(column.type)) return sql`${convert}(${to}, ${value})`;
   return sql`${convert}(${to}, ${exportedValue(value, from, "stream").expression})${collate(column)}`;
 }
 
 /** ISNULL is the only way to a NOT NULL column in CTAS. NULLs were refused earlier, so the placeholder is never used. */
-export const withNullability = (column: Column, value: Sql): Sql =>
+const withNullability = (column: Column, value: Sql): Sql =>
   column.nullable ? value : sql`ISNULL(${value}, ${placeholder(column.type)})`;
 
 /** The value of a column that was not staged. */
-export function constantValue(column: LandedColumn): Sql {
+function constantValue(column: LandedColumn): Sql {
   const type = typeName(column.type);
   return column.constant
     ? sql`CONVERT(${type}, ${column.constant}${collate(column)})`
@@ -131,6 +134,17 @@ export function selectTyped(columns: LandedColumn[], raw: TableName, staged: Lan
   );
   const where = fitting.length > 0 ? sql` WHERE ${allOf(fitting)}` : nothing;
   return sql`SELECT ${list(values)} FROM ${raw}${where}`;
+}
+
+/** The landed rows `s` for which `condition` holds, as a new table is to have them: with `constants` after `columns`. */
+export function selectForNewTable(rows: Sql, columns: LandedColumn[], constants: LandedColumn[], condition?: Sql): Sql {
+  const named = (column: LandedColumn, value: Sql): Sql =>
+    sql`${withNullability(column, value)} AS ${identifier(column.name)}`;
+  const values = [
+    ...columns.map((column) => named(column, identifier(column.name))),
+    ...constants.map((column) => named(column, constantValue(column))),
+  ];
+  return sql`SELECT ${list(values)} FROM ${rows} AS s${condition ? sql` WHERE ${condition}` : nothing}`;
 }
 
 export const createTableAs = (table: TableName, design: Design, select: Sql, label: Sql): Sql =>

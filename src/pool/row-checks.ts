@@ -1,7 +1,9 @@
 // Tests of landed rows that only the pool can make, since they depend on its collations and conversions.
 import type { Column } from "../sql-type.js";
+import { isNotTrue } from "./compare.js";
 import { exportedValue } from "./exported-value.js";
-import { anyOf, identifier, list, nothing, type Sql, sql } from "./sql.js";
+import { maxIndexKeyBytes } from "./limits.js";
+import { allOf, anyOf, identifier, list, nothing, type Sql, sql, type TableName } from "./sql.js";
 
 /** A column of the rows under test, which are named `s`. */
 export interface Shown extends Column {
@@ -16,10 +18,34 @@ export interface RowCheck {
   cure: string;
 }
 
+const ownValue = (name: string): Sql => sql`s.${identifier(name)}`;
+
+export const hasValue = (name: string, ...values: number[]): Sql =>
+  sql`${ownValue(name)} IN (${list(values.map((value) => sql`${value}`))})`;
+
+/** The row has NULL in the column, although it has sent that, and is no delete. */
+export const lacksValue = (name: string, isSent?: Sql, isDelete?: Sql): Sql =>
+  allOf([sql`${ownValue(name)} IS NULL`, ...(isSent ? [isSent] : []), ...(isDelete ? [isNotTrue(isDelete)] : [])]);
+
+export function exceedsIndexKey(keys: Column[]): Sql {
+  const bytes = keys.map(({ name }) => sql`ISNULL(DATALENGTH(${identifier(name)}), 0)`);
+  return sql`${bytes.reduce((sum, more) => sql`${sum} + ${more}`)} > ${maxIndexKeyBytes}`;
+}
+
+export const isNull = (value: Sql): Sql => sql`${value} IS NULL`;
+
+/** One row if some row meets the condition, and otherwise none. Landed rows are named `s`, and a table in full. */
+export const selectAny = (from: Sql | TableName, condition: Sql): Sql =>
+  sql`SELECT TOP 1 1 AS found FROM ${from}${"schema" in from ? nothing : sql` AS s`} WHERE ${condition}`;
+
+/** The values in one column of the rows `r` of `table` that meet the condition. */
+export const selectColumnWhere = (table: TableName, name: string, condition: (r: Sql) => Sql): Sql =>
+  sql`SELECT r.${identifier(name)} FROM ${table} AS r WHERE ${condition(sql`r`)}`;
+
 const firstFailed = (checks: RowCheck[]): Sql =>
   sql`CASE${checks.reduce((cases, { fails }, index) => sql`${cases} WHEN ${fails} THEN ${index}`, nothing)} END`;
 
-export const failsAny = (checks: RowCheck[]): Sql => anyOf(checks.map(({ fails }) => sql`(${fails})`));
+const failsAny = (checks: RowCheck[]): Sql => anyOf(checks.map(({ fails }) => sql`(${fails})`));
 
 /** One row, with the number of rows that fail each check under its position: c0, c1... */
 export const countFailures = (rows: Sql, checks: RowCheck[]): Sql =>

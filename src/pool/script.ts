@@ -10,37 +10,50 @@ const wordsOf = (script: string): string[] =>
   });
 
 /**
- * Whether a script may create, alter or remove the target, or what it rests on, so that the target can be read only after
- * the script has run. DDL on other objects, such as a temp table, does not count.
+ * What a script may do to a table's definition.
+ * - `creates`: it makes the table, or its schema; `drops`: it removes the table, or gives it another name
+ * - `adds`: it adds columns or constraints; `alters`: it changes or removes some
+ * - `prepares`: it makes, changes or removes the data source or file format that an external table rests on
  */
-export function redefinesTarget(script: string, { schema, name }: TableName, externalNames: string[] = []): boolean {
+export type Effect = "creates" | "drops" | "adds" | "alters" | "prepares";
+
+/** DDL on other objects, such as a temp table, does not count. Each statement may stand behind an IF, and so never run. */
+export function effectsOn(script: string, { schema, name }: TableName, externalNames: string[] = []): Set<Effect> {
   const words = wordsOf(script);
   const [ownSchema, ownName] = [schema.toUpperCase(), name.toUpperCase()];
   const follows = (index: number, phrase: RegExp): boolean =>
     [1, 2, 3].some((count) => count <= index && phrase.test(`${words.slice(index - count, index).join(" ")} `));
-  return words.some((word, index) => {
-    if (word === ownSchema && follows(index, /^CREATE SCHEMA $/)) return true;
-    if (externalNames.some((own) => own.toUpperCase() === word) && follows(index, /^EXTERNAL \w+ \w+ $/)) return true;
-    return word === ownName && isDefinedAt(words, index, ownSchema);
+  const effects = words.flatMap((word, index): Effect[] => {
+    if (word === ownSchema && follows(index, /^CREATE SCHEMA $/)) return ["creates"];
+    if (externalNames.some((own) => own.toUpperCase() === word) && follows(index, /^EXTERNAL \w+ \w+ $/))
+      return ["prepares"];
+    return word === ownName ? effectsAt(words, index, ownSchema) : [];
   });
+  return new Set(effects);
 }
 
-function isDefinedAt(words: string[], index: number, schema: string): boolean {
+function effectsAt(words: string[], index: number, schema: string): Effect[] {
   let start = index;
   while (words[start - 1] === ".") start -= words[start - 2] === "." ? 1 : 2;
   const before = (count: number): string => words.slice(Math.max(start - count, 0), start).join(" ");
   const after = words.slice(index + 1, index + 3).join(" ");
+  const when = (isSo: boolean, effect: Effect): Effect[] => (isSo ? [effect] : []);
   // It moves a table of another schema into this one, or the other way.
-  if (/\bTRANSFER( OBJECT)?$/.test(before(2))) return true;
-  if (start < index && words[index - 2] !== "." && words[index - 2] !== schema) return false;
-  if (before(2) === "ALTER TABLE") return /^(ADD|ALTER|DROP)\b/.test(after);
-  if (/\b(CREATE|DROP)( EXTERNAL| MATERIALIZED)? (TABLE|VIEW)$/.test(before(3))) return true;
-  if (/\bRENAME OBJECT$/.test(before(2))) return true;
-  if (before(1) === "TO") return /\bRENAME OBJECT\b/.test(before(8));
+  if (/\bTRANSFER( OBJECT)?$/.test(before(2))) return ["drops", "creates"];
+  if (start < index && words[index - 2] !== "." && words[index - 2] !== schema) return [];
+  if (before(2) === "ALTER TABLE")
+    return /^ADD\b/.test(after) ? ["adds"] : when(/^(ALTER|DROP)\b/.test(after), "alters");
+  const verb = /\b(CREATE|DROP)(?: EXTERNAL| MATERIALIZED)? (?:TABLE|VIEW)$/.exec(before(3))?.[1];
+  if (verb) return [verb === "DROP" ? "drops" : "creates"];
+  if (/\bRENAME OBJECT$/.test(before(2))) return /^COLUMN\b/.test(after) ? ["alters"] : ["drops"];
+  if (before(1) === "TO") return when(/\bRENAME OBJECT\b/.test(before(8)), "creates");
   // SELECT ... INTO makes a table, and sp_rename renames a column.
-  if (before(1) === "INTO") return before(2) !== "COPY INTO" && after.startsWith("FROM");
-  return /\bSP_RENAME( @OBJNAME)?$/.test(before(2));
+  if (before(1) === "INTO") return when(before(2) !== "COPY INTO" && after.startsWith("FROM"), "creates");
+  return when(/\bSP_RENAME( @OBJNAME)?$/.test(before(2)), "alters");
 }
+
+/** Whether a query has this name among its words. */
+export const mentions = (query: string, name: string): boolean => wordsOf(query).includes(name.toUpperCase());
 
 function isBatchSeparator(script: string, token: Token): boolean {
   if (!isWord(token, "GO")) return false;

@@ -3,9 +3,9 @@ import { type Column, isMaxLength, maxColumns } from "../sql-type.js";
 import type { ExternalPlace } from "./catalog.js";
 import { exportedValue, type ReadMethod } from "./exported-value.js";
 import { polybaseObstacle } from "./limits.js";
-import { withPlace } from "./load.js";
+import { collate, type LandedColumn, rawName, withPlace } from "./load.js";
 import type { Query } from "./query.js";
-import { allOf, identifier, list, nothing, type Sql, sql, type TableName } from "./sql.js";
+import { allOf, identifier, list, nothing, type Sql, sql, type TableName, typeName } from "./sql.js";
 
 export interface SourceColumn extends Column {
   /** How the SELECT names it. */
@@ -89,6 +89,24 @@ export function exportSelect(selection: Selection, method: ReadMethod, label: Sq
   const order = method === "stream" || limit !== undefined ? orderBy : nothing;
   const hints = relation.hints === nothing ? label : relation.hints;
   return sql`${relation.with}SELECT ${top}${list(values)} FROM ${relation.from}${where}${order}${hints}`;
+}
+
+/** A source's column as a work table is to hold it. `isRecoded`: it gets the collation that `held` names. */
+export interface HeldColumn {
+  reference: Sql;
+  held: LandedColumn;
+  isRecoded: boolean;
+}
+
+/** The selection's rows for a work table in the same pool, whose columns are named by position. */
+export function selectHeld({ relation, predicates }: Selection, columns: HeldColumn[]): Sql {
+  // CONVERT also keeps the work table from inheriting an IDENTITY.
+  const values = columns.map(
+    ({ reference, held, isRecoded }, position) =>
+      sql`CONVERT(${typeName(held.type)}, ${reference})${isRecoded ? collate(held) : nothing} AS ${rawName(position)}`,
+  );
+  const where = predicates.length > 0 ? sql` WHERE ${allOf(predicates)}` : nothing;
+  return sql`${relation.with}SELECT ${list(values)} FROM ${relation.from}${where}`;
 }
 
 export const createExternalTableAs = (table: TableName, place: ExternalPlace, select: Sql): Sql =>

@@ -64,6 +64,8 @@ export const nothing: Sql = sql``;
 export const list = (parts: readonly Sql[]): Sql => Sql.join(parts, ", ");
 export const allOf = (conditions: readonly Sql[]): Sql => Sql.join(conditions, " AND ");
 export const anyOf = (conditions: readonly Sql[]): Sql => Sql.join(conditions, " OR ");
+/** The same in brackets, so that it can be joined to others by AND. */
+export const anyGroup = (conditions: readonly Sql[]): Sql => sql`(${anyOf(conditions)})`;
 export const batch = (...statements: Sql[]): Sql =>
   Sql.join(
     statements.filter(({ text }) => text !== ""),

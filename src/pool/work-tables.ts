@@ -6,8 +6,10 @@ import { type Sql, sql, type TableName } from "./sql.js";
  * - `heap`: the landed, typed rows; `new`: the same, to be renamed to the target; `swap`: to be switched into it
  * - `held`: a `swap` table that was renamed to stop its switch
  * - `moved`: upserted rows whose distribution column may change
- * - `latest`: each key's winning row; `list`, `files`: the staged and the landed list of an incremental load's files
- * - `out`: the external table of a CETAS; `fence`: an empty table, whose presence allows an early preSql
+ * - `latest`: the rows that are left once each key's changes have been folded
+ * - `files`, `covers`, `rejects`: a worker's lists of a load's files, of slices, and of the keys of rejected rows
+ * - `list`, `listed`: such a list as it was staged, like `ext` and `raw`
+ * - `out`: the external table of a CETAS; `fence`: an empty table, for an attempt that has landed nothing
  */
 const roles = [
   "ext",
@@ -19,7 +21,10 @@ const roles = [
   "moved",
   "latest",
   "list",
+  "listed",
   "files",
+  "covers",
+  "rejects",
   "out",
   "fence",
 ] as const;

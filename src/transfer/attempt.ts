@@ -55,8 +55,11 @@ export interface Attempt {
   report(progress: Progress): void;
   /** Throws unless this attempt still owns the job. */
   confirmOwnership(): Promise<void>;
-  /** The same, and records in the same step that the job may commit from now on. It also throws after a cancel. */
-  beginPublishing(): Promise<void>;
+  /**
+   * The same, and records in the same step that the job may commit from now on, and whether it is about to run preSql.
+   * It also throws after a cancel.
+   */
+  beginPublishing(step?: { runsPreSql: boolean }): Promise<void>;
 }
 
 /** Has any worker stage pieces of an attempt's source. */

@@ -7,7 +7,7 @@ import { describeJob } from "../../src/jobs/describe.js";
 import { JobDocument } from "../../src/jobs/document.js";
 import { failSettling, settleLimitMs } from "../../src/jobs/worker/retry-policy.js";
 import type { Attempt } from "../../src/transfer/attempt.js";
-import { PostSqlError } from "../../src/transfer/write/post-sql.js";
+import { PostSqlError } from "../../src/transfer/post-sql-error.js";
 import { startRedis, type TestRedis } from "../support/redis.js";
 import { gate, Rig, readOut, untilAborted, writeTo, wrote } from "./rig.js";
 

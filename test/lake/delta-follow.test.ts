@@ -1,4 +1,7 @@
 import { beforeAll, describe, expect, test } from "vitest";
+import { markColumns, roles } from "../../src/dataset/ingest/marks.js";
+import { keyedNeeds } from "../../src/transfer/write/modes/by-key.js";
+import { onlyAdditions } from "../../src/transfer/write/sources/source.js";
 import { parquetOf } from "../ingest/staging.js";
 import {
   type Action,
@@ -27,21 +30,18 @@ beforeAll(async () => {
 });
 
 /** What a later run is asked, once a first one has loaded this version. */
-async function after(url: string, version: number, matchesKeys = false): Promise<Asked> {
+async function after(url: string, version: number, needs = onlyAdditions): Promise<Asked> {
   const { advance } = await lake.open(url, { checkpoint: checkpointAfter(), source: { version } });
-  return { checkpoint: checkpointAfter(advance), matchesKeys };
+  return { checkpoint: checkpointAfter(advance), needs };
 }
 
 /** Each as its values and then `+version` or `-version`. */
 async function changes(url: string, since: number): Promise<string[]> {
-  const { rows, source } = await lake.load(url, await after(url, since, true));
-  expect(source.isChangeFeed).toBe(true);
-  return rows.map((row) => {
-    const [order, isDelete] = row.slice(-2);
-    // Within a commit, an insert outranks a delete.
-    expect(Number(order) % 2).toBe(isDelete ? 0 : 1);
-    return `${row.slice(0, -2)} ${isDelete ? "-" : "+"}${Number(order) >> 1}`;
-  });
+  const needs = keyedNeeds({ table: "dbo.T", source: { url }, keys: ["id"], sequenceBy: "day" });
+  const { rows, names, source } = await lake.load(url, await after(url, since, needs));
+  expect(source.kind).toBe("changes");
+  const [arrival, role] = [markColumns.arrival, markColumns.role].map((mark) => names.indexOf(mark));
+  return rows.map((row) => `${row.slice(0, -2)} ${row[role] === roles.deleted ? "-" : "+"}${row[arrival]}`).sort();
 }
 
 describe("an append that follows a Delta table", () => {

@@ -3,7 +3,7 @@ import { TransferError } from "../../src/errors.js";
 import type { WriteRequest } from "../../src/transfer/requests.js";
 import type { Run } from "../../src/transfer/run.js";
 import type { Advance, Checkpoint } from "../../src/transfer/write/incremental/checkpoint.js";
-import type { Source, SourceContext } from "../../src/transfer/write/sources/source.js";
+import { onlyAdditions, type Source, type SourceContext } from "../../src/transfer/write/sources/source.js";
 import { openStorageFiles } from "../../src/transfer/write/sources/storage-files.js";
 import { Harness, newAttempt } from "../export/harness.js";
 import { type Settings, type Staged, stage } from "../ingest/staging.js";
@@ -43,8 +43,8 @@ export class Lake extends Harness {
     return openStorageFiles(url, {
       run: { services: { ...this.services, ...services }, attempt: newAttempt() } as Run,
       request: { table: "dbo.T", ...request, source: { url, ...source } },
-      matchesKeys: false,
-      isRepeatable: false,
+      databaseCollation: "",
+      needs: onlyAdditions,
       ...context,
     });
   }

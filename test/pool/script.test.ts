@@ -1,25 +1,28 @@
 import { expect, test } from "vitest";
-import { redefinesTarget } from "../../src/pool/script.js";
+import { effectsOn } from "../../src/pool/script.js";
 
 const target = { schema: "sales", name: "Orders" };
 
 test.each([
-  "DROP TABLE sales.Orders",
-  "if object_id('sales.orders') is not null drop table [sales].[ORDERS]",
-  "CREATE TABLE pool.sales.Orders (id int)",
-  "DROP EXTERNAL TABLE Orders",
-  "ALTER TABLE sales.Orders ADD note int",
-  "ALTER TABLE sales.Orders ALTER COLUMN id bigint",
-  "RENAME OBJECT sales.Orders TO Orders_old",
-  "RENAME OBJECT::sales.Fresh TO Orders",
-  "EXEC('DROP TABLE sales.Orders')",
-  "CREATE SCHEMA sales",
-  "ALTER SCHEMA sales TRANSFER OBJECT::stage.Orders",
-  "SELECT * INTO sales.Orders FROM sales.Template",
-  "EXEC sp_rename 'sales.Orders.a', 'b', 'COLUMN'",
-  "CREATE EXTERNAL DATA SOURCE lake WITH (TYPE = HADOOP)",
-])("this script may redefine the target: %s", (script) => {
-  expect(redefinesTarget(script, target, ["lake"])).toBe(true);
+  ["DROP TABLE sales.Orders", "drops"],
+  ["if object_id('sales.orders') is not null drop table [sales].[ORDERS]", "drops"],
+  ["CREATE TABLE pool.sales.Orders (id int)", "creates"],
+  ["DROP EXTERNAL TABLE Orders", "drops"],
+  ["DROP TABLE sales.Orders; CREATE TABLE sales.Orders (id int)", "drops,creates"],
+  ["ALTER TABLE sales.Orders ADD note int", "adds"],
+  ["ALTER TABLE sales.Orders ALTER COLUMN id bigint", "alters"],
+  ["ALTER TABLE sales.Orders DROP COLUMN note", "alters"],
+  ["RENAME OBJECT sales.Orders TO Orders_old", "drops"],
+  ["RENAME OBJECT::sales.Fresh TO Orders", "creates"],
+  ["RENAME OBJECT sales.Orders COLUMN a TO b", "alters"],
+  ["EXEC('DROP TABLE sales.Orders')", "drops"],
+  ["CREATE SCHEMA sales", "creates"],
+  ["ALTER SCHEMA sales TRANSFER OBJECT::stage.Orders", "drops,creates"],
+  ["SELECT * INTO sales.Orders FROM sales.Template", "creates"],
+  ["EXEC sp_rename 'sales.Orders.a', 'b', 'COLUMN'", "alters"],
+  ["CREATE EXTERNAL DATA SOURCE lake WITH (TYPE = HADOOP)", "prepares"],
+])("this script may redefine the target: %s", (script, effects) => {
+  expect([...effectsOn(script, target, ["lake"])].join()).toBe(effects);
 });
 
 test.each([
@@ -33,5 +36,5 @@ test.each([
   "INSERT INTO sales.Orders SELECT * FROM x -- DROP TABLE sales.Orders",
   "COPY INTO sales.Orders FROM 'https://x'",
 ])("this script leaves the target's definition alone: %s", (script) => {
-  expect(redefinesTarget(script, target, ["lake"])).toBe(false);
+  expect([...effectsOn(script, target, ["lake"])]).toEqual([]);
 });

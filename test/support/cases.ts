@@ -31,6 +31,7 @@ interface Case {
   names?: string[];
   types?: Record<string, string>;
   absent?: boolean;
+  unless?: string[];
 }
 
 /** Declares a test for each case in the file. */
@@ -50,7 +51,11 @@ export function testCases(file: URL): void {
 
 async function runCase(sandbox: TestSandbox, testCase: Case, name: string): Promise<void> {
   if (testCase.setup) await sandbox.sql(...testCase.setup);
-  for (const step of testCase.steps) await checkStep(sandbox, step, await runStep(sandbox, step, name));
+  for (const step of testCase.steps) {
+    const job = await runStep(sandbox, step, name);
+    await checkStep(sandbox, step, job);
+    if (job.result?.warnings.some((warning) => testCase.unless?.some((word) => warning.includes(word)))) return;
+  }
   if (testCase.absent)
     await expect(sandbox.sql(`SELECT COUNT(*) FROM dbo.${name}`)).rejects.toMatchObject({ number: 208 });
   if (testCase.rows || testCase.count !== undefined) await checkTable(sandbox, testCase, name);

@@ -25,6 +25,7 @@ const labels: Record<string, string> = {
   "request/history/asOf": "History as of",
   "request/incremental/cursor": "Incremental: cursor column",
   "request/incremental/lookback": "Incremental: lookback",
+  "request/incremental/latestFileWins": "Incremental: latest file wins",
   // It sends no empty object, so `incremental` needs one of its fields.
   "request/incremental/restart": "Incremental: restart (No loads only what is new)",
 };

@@ -32,7 +32,7 @@ export const writeFields = {
     ...["range", "rowsProperty"],
   ],
   sourceRows: ["columns", "where", "version", "asOf"],
-  incremental: ["cursor", "lookback", "restart"],
+  incremental: ["cursor", "lookback", "latestFileWins", "restart"],
   history: ["validFrom", "validTo"],
   design: ["distribution", "hashColumn", "index", "indexColumns"],
   external: ["dataSource", "fileFormat", "location"],
@@ -64,6 +64,8 @@ function addChanges(command: Command): void {
     .option("--incremental", "load only what this table has not had")
     .option("--cursor <column>", "likewise, by this rising column of a source table or query")
     .option("--lookback <amount>", "read this far behind the cursor again: seconds for times, else units", plainNumber)
+    .option("--latest-file-wins", "each new file is complete, so the latest that has a slice replaces it")
+    .option("--no-latest-file-wins", "a run's new files together replace a slice")
     .option("--restart", "forget the table's checkpoint")
     .option("--replace-where <filter>", "overwrite only the rows for which this holds", filters)
     .option("--replace-by <columns>", "overwrite only the rows whose values in these occur in the source", commaList)

@@ -1,10 +1,13 @@
 // What a Delta table's later commits did to its rows, as files to read.
+import { nameKey } from "../../sql-type.js";
+import { partitionValue } from "../ingest/sources/delta/partition-value.js";
+import { sliceKey } from "../ingest/sources/partitions.js";
 import type { DeletionVector, FileAction, Metadata } from "./actions.js";
 import { checkProtocol } from "./features.js";
 import type { Commit, DeltaLog } from "./log.js";
 import { isWidening } from "./primitives.js";
 import { allFields, type DeltaSchema, type DeltaType, parseSchema } from "./schema.js";
-import { readSnapshot, type Snapshot } from "./snapshot.js";
+import { fileKey, readSnapshot, type Snapshot } from "./snapshot.js";
 
 /** Why the commits cannot be followed. Its message is a sentence about the table, without its full stop. */
 export class Discontinuity extends Error {}
@@ -24,15 +27,16 @@ export interface Change extends FileRows {
 export const liveRows = (file: FileAction): FileRows => ({ file, except: file.deletionVector });
 
 /** The rows that the commits after version `last` added. `end` is the table at the last commit to take. */
-export async function addedRows(log: DeltaLog, last: number, end: Snapshot): Promise<FileRows[]> {
-  const added: FileRows[] = [];
+export async function addedRows(log: DeltaLog, last: number, end: Snapshot): Promise<Change[]> {
+  const added: Change[] = [];
   for await (const commit of commitsAfter(log, last, end)) {
     if (commit.removed.some(({ dataChange }) => dataChange)) {
       throw new Discontinuity(
-        `Version ${commit.version} deletes or changes rows, which only the modes upsert and history can follow`,
+        `Version ${commit.version} deletes or changes rows, which only upsert, history and replaceBy can follow`,
       );
     }
-    for (const file of commit.added) if (file.dataChange) added.push(liveRows(file));
+    for (const file of commit.added)
+      if (file.dataChange) added.push({ ...liveRows(file), version: commit.version, type: "insert" });
   }
   return added;
 }
@@ -47,6 +51,38 @@ export async function changedRows(log: DeltaLog, last: number, end: Snapshot): P
     for (const change of own) changes.push(change);
   }
   return end.metadata.partitionColumns.length > 0 ? withPartitionValues(changes, log, last) : changes;
+}
+
+/**
+ * What has to be read to know all rows, at `version`, of each slice by the columns `by` that `changes` touch. `added`
+ * are the live files that the changes wrote, `others` the rest of the live files that may hold rows of those slices,
+ * and `gone` the changes that are no live file.
+ */
+export async function rowsOfChangedSlices(
+  log: DeltaLog,
+  changes: Change[],
+  version: number,
+  by: string[],
+): Promise<Record<"added" | "others" | "gone", FileRows[]>> {
+  if (changes.length === 0) return { added: [], others: [], gone: [] };
+  const snapshot = await readSnapshot(log, { version });
+  const { fields, partitionColumns } = parseSchema(snapshot, log.url);
+  const partitions = fields.filter(
+    ({ name, physicalName }) =>
+      partitionColumns.includes(physicalName) && by.some((own) => nameKey(own) === nameKey(name)),
+  );
+  const sliceOf = (file: FileAction): string =>
+    sliceKey(partitions.map((field) => partitionValue(file.partitionValues ?? {}, field)));
+  const touched = new Set(changes.map(({ file }) => sliceOf(file)));
+  const keyOf = (file: FileAction): string => fileKey(file, log.context.store);
+  const live = new Set(snapshot.files.map(keyOf));
+  const isLive = ({ type, file, only }: Change): boolean => type === "insert" && !only && live.has(keyOf(file));
+  const written = new Set(changes.filter(isLive).map(({ file }) => keyOf(file)));
+  return {
+    added: snapshot.files.filter((file) => written.has(keyOf(file))).map(liveRows),
+    others: snapshot.files.filter((file) => !written.has(keyOf(file)) && touched.has(sliceOf(file))).map(liveRows),
+    gone: changes.filter((change) => !isLive(change)),
+  };
 }
 
 function fromFiles({ version, added, removed }: Commit, { context: { store } }: DeltaLog): Change[] {

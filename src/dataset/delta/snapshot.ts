@@ -11,6 +11,8 @@ export interface Snapshot {
   metadata: Metadata;
   /** The live files, each as its `add` named it. */
   files: FileAction[];
+  /** The commit that added a live file. Up to a checkpoint or a compaction the order is lost, and all count as that commit's. */
+  versionOf(file: FileAction): number;
   /** The last version that each application recorded with a `txn`, by its `appId`. */
   transactions: Map<string, number>;
 }
@@ -49,14 +51,21 @@ export async function readSnapshot(log: DeltaLog, options: SnapshotOptions = {})
   };
   const start = log.checkpointAtOrBefore(version);
   for await (const actions of log.checkpoint(start, withFiles)) await apply(actions);
-  for await (const actions of log.commits(start + 1, version)) await apply(actions);
+  const versions = new WeakMap<FileAction, number>();
+  let unorderedUpTo = start;
+  for await (const commit of log.commits(start + 1, version)) {
+    await apply(commit);
+    for (const file of commit.added) versions.set(file, commit.version);
+    if (commit.added.some(({ dataChange }) => !dataChange)) unorderedUpTo = commit.version;
+  }
+  const versionOf = (file: FileAction): number => Math.max(versions.get(file) ?? start, unorderedUpTo);
 
   if (!protocol || !metadata) throw damagedTable(log.url, `its log has no ${protocol ? "metaData" : "protocol"}`);
-  return { version, protocol, metadata, files: [...files.values()], transactions };
+  return { version, protocol, metadata, files: [...files.values()], versionOf, transactions };
 }
 
 /** One file with two deletion vectors counts as two, so that a commit can remove the one and add the other. */
-function fileKey({ path, deletionVector: vector }: FileAction, store: LogStore): string {
+export function fileKey({ path, deletionVector: vector }: FileAction, store: LogStore): string {
   const file = store.identify(path);
   return vector ? `${file}\n${vector.storageType}${vector.pathOrInlineDv}@${vector.offset ?? ""}` : file;
 }

@@ -1,4 +1,5 @@
 // What staging takes and gives. It sees neither storage nor the pool: files come and go through these callbacks.
+import type { ErrorDetail } from "../../errors.js";
 import type { Column, SqlType } from "../../sql-type.js";
 import type { SourceOptions } from "./options.js";
 import type { Partition, SourceFile } from "./source-file.js";
@@ -15,6 +16,8 @@ export interface ColumnPlan {
   codePage?: number;
   /** `type` may become a wider one of its kind, where a value needs that. */
   mayWiden?: boolean;
+  /** Of the presence mark: the source columns that its digits stand for. */
+  presenceOf?: string[];
 }
 
 /** What an existing table says of the columns that its source is likely to have. */
@@ -41,9 +44,10 @@ export interface IngestRequest {
   options: SourceOptions;
   /**
    * Decides what becomes of the source's columns, whose names are by now unique, not blank and short enough. It is
-   * pure, may throw, and is called again if later rows or files bring more columns.
+   * pure, may throw, and is called again if later rows or files bring more columns. `partial` are those that some of
+   * the files lack.
    */
-  plan(sourceColumns: string[]): ColumnPlan[];
+  plan(sourceColumns: string[], partial?: string[]): ColumnPlan[];
   /** The target, for messages: `dbo.Orders`. */
   table: string;
   maxRejectedRows: number;
@@ -65,13 +69,25 @@ export interface IngestRequest {
   onProgress(progress: { rows: number; bytes: number }): void;
 }
 
+/** A bad value. */
+export interface Finding {
+  detail: ErrorDetail;
+  cure: string | undefined;
+  /** A warning that the file's layout may have been misread. A failed job reports no warnings. */
+  suspicion?: string;
+}
+
 export interface Ingested {
+  /** The source columns that the digits of the presence mark stand for, if it was staged. */
+  presenceOf?: string[];
   /** In the order of the parts' columns, which hold each type's `stagedForm`. Empty if the source names no column. */
   columns: Column[];
   rowsRead: number;
   rowsRejected: number;
   /** JSON Lines, one for each rejected row: an ErrorDetail for its first bad value, and the whole row as `values`. */
   rejectsPath?: string;
+  /** The first bad values, each with its fix. */
+  findings: Finding[];
   warnings: string[];
   /** Every setting that was used, under its name in SourceOptions. */
   detected: Record<string, string | number | boolean | string[]>;

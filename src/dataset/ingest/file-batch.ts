@@ -2,6 +2,7 @@
 import { type BatchColumn, BatchSql } from "./batch-sql.js";
 import { DatabaseFault } from "./database.js";
 import { mebibyte, rowsPerTurn } from "./limits.js";
+import { withMarks, withPresence } from "./marks.js";
 import type { FetchedBatch } from "./prefetch.js";
 import type { ReportData } from "./report.js";
 import { lookAlikes, mostNeeds } from "./row-sql.js";
@@ -71,7 +72,10 @@ export class FileBatch {
     const opened: SourceTable[] = [];
     for (const file of fetched.files) opened.push(await openSource(file, context));
     const settled = await context.headers.settle(opened);
-    batch.tables = settled.map((table, index) => withPartition(table, fetched.files[index]?.partition));
+    batch.tables = settled.map((table, index) => {
+      const { partition, marks } = fetched.files[index] ?? {};
+      return withMarks(withPartition(table, partition), marks);
+    });
     for (const table of batch.tables) schema.add(table);
     if (context.placeRows) await batch.reopenCarefully();
     return batch;
@@ -89,8 +93,9 @@ export class FileBatch {
   /** For the readings as they are now. */
   sql(rows: Rows = "sound"): BatchSql {
     const readings = this.schema.readings();
+    const presenceOf = readings.find(({ plan }) => plan.presenceOf)?.plan.presenceOf;
     return new BatchSql(
-      this.tables.map((table) => only(rows, table)),
+      this.tables.map((table) => withPresence(only(rows, table), presenceOf)),
       readings,
       {
         conventions: this.schema.conventions,

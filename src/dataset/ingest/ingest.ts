@@ -12,12 +12,12 @@ import { basename, join } from "node:path";
 import type { Column } from "../../sql-type.js";
 import { type Engine, OutOfMemory } from "../engine.js";
 import { missSignal, wideTable } from "./batch-sql.js";
-import { type Ingested, type IngestRequest, placeColumns } from "./contract.js";
+import { type Finding, type Ingested, type IngestRequest, placeColumns } from "./contract.js";
 import { type Database, DatabaseFault, withDatabase } from "./database.js";
 import { type BatchContext, FileBatch } from "./file-batch.js";
 import { Parts } from "./parts.js";
 import { fetchBatches } from "./prefetch.js";
-import { type Finding, Rejects, refuseAmbiguity } from "./rejects.js";
+import { Rejects, refuseAmbiguity } from "./rejects.js";
 import { Report } from "./report.js";
 import { goodRows } from "./row-sql.js";
 import { SourceSchema } from "./schema.js";
@@ -104,7 +104,7 @@ async function stage(staging: Staging): Promise<Converted> {
 
 /** Sums up a source once all its files have been converted. */
 export function conclude(request: IngestRequest, schema: SourceSchema, converted: Converted): Ingested {
-  const { rows, rowsRejected, rejectsPath, report } = converted;
+  const { rows, rowsRejected, rejectsPath, findings, report } = converted;
   const readings = schema.readings();
   refuseAmbiguity(request.table, readings);
   return {
@@ -112,6 +112,8 @@ export function conclude(request: IngestRequest, schema: SourceSchema, converted
     rowsRead: rows + rowsRejected,
     rowsRejected,
     ...(rejectsPath && { rejectsPath }),
+    findings,
+    presenceOf: readings.find(({ plan }) => plan.presenceOf)?.plan.presenceOf,
     warnings: [...report.warnings(readings), ...schema.warnings(readings)],
     detected: { ...report.detected(), ...schema.detectedNotation(readings), ...givenNotation(request) },
   };

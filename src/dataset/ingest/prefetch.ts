@@ -5,7 +5,7 @@ import type { IngestRequest, SourceFile } from "./contract.js";
 import { batchBytes, batchFiles, concurrentFetches, firstBatchBytes } from "./limits.js";
 import type { LocalFile } from "./sources/table.js";
 
-type FetchedFile = LocalFile & Pick<SourceFile, "partition" | "metadata">;
+type FetchedFile = LocalFile & Pick<SourceFile, "partition" | "metadata" | "marks">;
 
 export interface FetchedBatch {
   /** Removed when the next batch is asked for. */
@@ -46,7 +46,13 @@ async function fetchAll(files: SourceFile[], folder: string, signal: AbortSignal
   // Nothing may still be writing when a failure has the folder removed.
   await Promise.allSettled(lanes);
   await Promise.all(lanes);
-  return files.map(({ name, partition, metadata }, index) => ({ name, partition, metadata, path: pathOf(index) }));
+  return files.map(({ name, partition, metadata, marks }, index) => ({
+    name,
+    partition,
+    metadata,
+    marks,
+    path: pathOf(index),
+  }));
 }
 
 export async function* fetchBatches(

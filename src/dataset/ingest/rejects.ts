@@ -1,22 +1,15 @@
 // Names the bad values of a batch, and sets their rows aside as far as the caller allows.
 import { appendFile, rm } from "node:fs/promises";
-import { type ErrorDetail, TransferError } from "../../errors.js";
+import { TransferError } from "../../errors.js";
 import { formatSqlType } from "../../sql-type.js";
 import type { BatchColumn } from "./batch-sql.js";
-import type { IngestRequest } from "./contract.js";
+import type { Finding, IngestRequest } from "./contract.js";
 import type { Database } from "./database.js";
 import type { FileBatch, Rows } from "./file-batch.js";
 import { listedRejects, rowsPerTurn } from "./limits.js";
 import { cureOrSkip, describeRejection } from "./rejection.js";
 import { badRows } from "./row-sql.js";
 import type { Reading } from "./values/reading.js";
-
-export interface Finding {
-  detail: ErrorDetail;
-  cure: string | undefined;
-  /** A warning that the file's layout may have been misread. A failed job reports no warnings. */
-  suspicion?: string;
-}
 
 interface BadRow {
   findings: Finding[];

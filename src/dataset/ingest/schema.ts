@@ -2,6 +2,7 @@
 import { formatSqlType, isText, nameKey } from "../../sql-type.js";
 import type { IngestRequest } from "./contract.js";
 import { checkColumnCount } from "./limits.js";
+import { markColumns } from "./marks.js";
 import type { SourceTable } from "./sources/table.js";
 import { DateFormat } from "./values/date-format.js";
 import { dateCountOf } from "./values/date-numbers.js";
@@ -17,6 +18,8 @@ export interface Learned {
   delimiters: string[];
   columns: { name: string; evidence: EvidenceData }[];
   needs: [column: string, Needs][];
+  /** The keys of the names that every file has. Absent before the first file. */
+  common?: string[];
 }
 
 export class SourceSchema {
@@ -24,12 +27,13 @@ export class SourceSchema {
   private readonly columns = new Map<string, { name: string; evidence: Evidence }>();
   /** By the name of the table's column. */
   private readonly needs = new Map<string, Needs>();
+  private common: Set<string> | undefined;
   private readonly plan: IngestRequest["plan"];
 
   constructor(request: IngestRequest) {
     const { decimalSeparator, dateFormat, binaryFormat } = request.options;
     const dateCount = dateCountOf(dateFormat);
-    this.plan = (names) => request.plan(names);
+    this.plan = (names, partial) => request.plan(names, partial);
     this.conventions = {
       decimalSeparator,
       dateFormat: dateFormat === undefined || dateCount ? undefined : new DateFormat(dateFormat),
@@ -51,6 +55,8 @@ export class SourceSchema {
     if (typeof detected.delimiter === "string") this.conventions.delimiters.add(detected.delimiter);
     for (const { name, declared } of columns)
       this.addColumn(name).declared.set(declared ? formatSqlType(declared) : "", declared);
+    // A file without columns, such as an empty JSON list, has no row that could lack one.
+    if (columns.length > 0) this.keepCommon(columns.map(({ name }) => nameKey(name)));
     checkColumnCount(this.columns.size, `${file}, with the files before it,`);
   }
 
@@ -61,10 +67,12 @@ export class SourceSchema {
       name,
       evidence: evidence.toData(seeded.get(key)),
     }));
-    return { delimiters: [...this.conventions.delimiters], columns, needs: [...this.needs] };
+    const common = this.common && [...this.common];
+    return { delimiters: [...this.conventions.delimiters], columns, needs: [...this.needs], common };
   }
 
-  absorb({ delimiters, columns, needs }: Learned): void {
+  absorb({ delimiters, columns, needs, common }: Learned): void {
+    if (common) this.keepCommon(common);
     for (const delimiter of delimiters) this.conventions.delimiters.add(delimiter);
     for (const { name, evidence } of columns) this.addColumn(name).absorb(evidence);
     for (const [column, most] of needs) this.addNeeds(column, most);
@@ -73,7 +81,8 @@ export class SourceSchema {
 
   readings(): Reading[] {
     const names = [...this.columns.values()].map(({ name }) => name);
-    const plans = names.length === 0 ? [] : this.plan(names);
+    const partial = names.filter((name) => !this.common?.has(nameKey(name)));
+    const plans = names.length === 0 ? [] : this.plan(names, partial);
     const marks = plans.flatMap(({ from, type }) => {
       const evidence = this.evidenceOf(from);
       const numeric = type ? isNumeric(type) : evidence.families.size === 1 && evidence.families.has("number");
@@ -125,9 +134,14 @@ export class SourceSchema {
   }
 
   evidenceOf(name: string): Evidence {
+    if (name === markColumns.presence) return new Evidence(undefined);
     const column = this.columns.get(nameKey(name));
     if (!column) throw new Error(`The plan names "${name}", which is no column of the source.`);
     return column.evidence;
+  }
+
+  private keepCommon(keys: string[]): void {
+    this.common = new Set(keys.filter((key) => this.common?.has(key) ?? true));
   }
 
   private addColumn(name: string): Evidence {

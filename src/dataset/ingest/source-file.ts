@@ -2,6 +2,12 @@
 import type { DeletionVector, PartitionValues } from "../delta/actions.js";
 import type { DeltaSchema } from "../delta/schema.js";
 
+/** The marks that are the same for all rows of a file. marks.ts says what they mean. */
+export interface FileMarks {
+  arrival?: number;
+  role?: "new" | "old";
+}
+
 export type Partition = [name: string, value: string | null][];
 
 /** What a Delta table's log says about one of its files. */
@@ -13,13 +19,11 @@ export interface DeltaFile {
   except?: DeletionVector;
   /** If present, the only rows to take. */
   only?: DeletionVector;
-  /** Present if the rows are read as changes. */
-  change?: {
-    version: number;
-    /** A `cdc` file says of each row what happened to it. */
-    type: "insert" | "delete" | "cdc";
-    /** What to call the two columns that tell a change's order and whether it deletes. */
-    columns: { order: string; isDelete: string };
+  /** Present if the file holds deleted rows. They keep only their values in the columns `kept`. */
+  deleted?: {
+    /** A change file says of each row whether it was deleted. */
+    rows: "all" | "some";
+    kept: string[];
   };
 }
 
@@ -36,6 +40,7 @@ export interface SourceFile {
   bytes: number;
   /** Columns that have one value in the whole file, and stand in its path. */
   partition?: Partition;
+  marks?: FileMarks;
   /** What the table that the file belongs to says about it. It is plain data, and is needed to read the file rightly. */
   metadata?: DeltaFile | SynapseLinkFile;
   /**

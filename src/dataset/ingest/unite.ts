@@ -1,6 +1,7 @@
 // Makes one relation of a batch's files, whose columns are matched by name.
 import { nameKey } from "../../sql-type.js";
 import { and, cases, literal, matches, or } from "./expression.js";
+import { isMark } from "./marks.js";
 import type { SourceTable } from "./sources/table.js";
 import { type Cell, isKind, kindSql, trimSql } from "./values/cell.js";
 
@@ -22,14 +23,18 @@ export function unite(tables: SourceTable[], names: string[], nullValues: string
     const byName = new Map(columns.map(({ name, cell }) => [nameKey(name), cell]));
     return keys.map((key) => byName.get(key));
   });
-  const cells = keys.map((_, index) =>
+  // A caller's marker for NULL, such as 0, is not meant for the service's own marks.
+  const markers = names.map((name) => (isMark(name) ? [] : nullValues));
+  const cells = markers.map((own, index) =>
     commonCell(
-      cellsByFile.flatMap((own) => own[index] ?? []),
+      cellsByFile.flatMap((cells) => cells[index] ?? []),
       index,
-      nullValues,
+      own,
     ),
   );
-  const selects = cellsByFile.map((own) => cells.flatMap((cell, index) => values(own[index], cell, nullValues)).join());
+  const selects = cellsByFile.map((own) =>
+    cells.flatMap((cell, index) => values(own[index], cell, markers[index] ?? [])).join(),
+  );
   const relations = sharingReaders(tables, selects).map(
     ({ file, relation }) => `SELECT ${[`${file} AS ${rowColumns}`, selects[file] || []].flat()} FROM (${relation})`,
   );
@@ -57,20 +62,22 @@ function values(own: Cell | undefined, { text, kind, native }: Cell, nullValues:
 
 /** DuckDB sets up all checks anew for each branch of a union, so neighbours that are read the same way share one. */
 function sharingReaders(tables: SourceTable[], selects: string[]): { file: number; relation: string }[] {
-  const groups: { file: number; relation: string; way: string; paths: string[] }[] = [];
-  for (const [file, { relation, shared }] of tables.entries()) {
+  const groups: { file: number; first: SourceTable; way?: string; members: SourceTable[] }[] = [];
+  for (const [file, table] of tables.entries()) {
+    const { relation, shared } = table;
     // Whatever wraps a table may have changed its relation.
-    if (shared?.relation([shared.path]) !== relation) {
-      groups.push({ file, relation, way: "", paths: [] });
-      continue;
-    }
-    const [way, last] = [selects[file] + shared.relation([]), groups.at(-1)];
-    if (last?.way === way) {
-      last.paths.push(shared.path);
-      last.relation = shared.relation(last.paths);
-    } else groups.push({ file, relation, way, paths: [shared.path] });
+    const way = shared?.relation([shared.path]) === relation ? selects[file] + shared.relation([]) : undefined;
+    const last = groups.at(-1);
+    if (way !== undefined && last?.way === way) last.members.push(table);
+    else groups.push({ file, first: table, way, members: [table] });
   }
-  return groups;
+  return groups.map(({ file, first, members }) => {
+    const shared = members.length > 1 && first.shared?.relation(members.flatMap((table) => table.shared?.path ?? []));
+    const relation = shared || first.relation;
+    if (first.arrival === undefined) return { file, relation };
+    const arrival = shared ? `[${members.map(({ arrival }) => arrival)}][file_index::BIGINT + 1]` : first.arrival;
+    return { file, relation: `SELECT *, (${arrival})::INTEGER AS arrival FROM (${relation})` };
+  });
 }
 
 function withoutNullValues(cell: Cell, nullValues: string[]): string {

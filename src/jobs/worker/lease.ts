@@ -50,7 +50,7 @@ export class Lease {
   #job: Job;
   #progress: Progress | undefined;
   #saveTimer: NodeJS.Timeout | undefined;
-  #hasBegunPublishing = false;
+  #begun: Pick<JobState, "mayHaveCommitted" | "hasBegunPreSql"> = {};
   #isAbandoned = false;
   #isOver = false;
   #resolveAbandoned = (): void => {};
@@ -109,13 +109,13 @@ export class Lease {
     this.signal.throwIfAborted();
   }
 
-  async beginPublishing(): Promise<void> {
+  async beginPublishing(runsPreSql = false): Promise<void> {
     this.signal.throwIfAborted();
-    const record: Decision = ({ state }) =>
-      state.cancelRequested ? undefined : { state: { ...state, mayHaveCommitted: true } };
+    const begun = { ...this.#begun, mayHaveCommitted: true, ...(runsPreSql && { hasBegunPreSql: true }) };
+    const record: Decision = ({ state }) => (state.cancelRequested ? undefined : { state: { ...state, ...begun } });
     await despiteOutage(() => this.#change(record), this.signal);
     this.signal.throwIfAborted();
-    this.#hasBegunPublishing = true;
+    this.#begun = begun;
   }
 
   /** Stores the attempt's end, unless the job is no longer this attempt's. Returns the job if it was stored. */
@@ -171,7 +171,7 @@ export class Lease {
       attempts: state.attempts.map((attempt) =>
         attempt.id === this.id ? { ...attempt, phases: [...this.#phases] } : attempt,
       ),
-      ...(this.#hasBegunPublishing && { mayHaveCommitted: true }),
+      ...this.#begun,
       ...(this.#isAbandoned && { mayHaveLeftovers: true }),
     };
   }

@@ -2,7 +2,7 @@
 import type { Config } from "../../config/schema.js";
 import { type ErrorBody, TransferError } from "../../errors.js";
 import type { ReadOutcome, WriteOutcome } from "../../transfer/attempt.js";
-import { PostSqlError } from "../../transfer/write/post-sql.js";
+import { PostSqlError } from "../../transfer/post-sql-error.js";
 import type { Ending, Job, JobState } from "../job.js";
 import { canceled, closeAttempt, fail, finish, giveUp, type Moment, withOutcome } from "../lifecycle.js";
 import type { Change } from "../redis/index-updates.js";

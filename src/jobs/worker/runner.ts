@@ -229,6 +229,6 @@ function attemptOf(job: Job, lease: Lease, log: Logger, scratchDir: string): Att
     mayHaveCommitted: job.state.mayHaveCommitted ?? false,
     report: (progress) => lease.report(progress),
     confirmOwnership: () => lease.confirmOwnership(),
-    beginPublishing: () => lease.beginPublishing(),
+    beginPublishing: (step) => lease.beginPublishing(step?.runsPreSql),
   };
 }

@@ -5,7 +5,7 @@ import { tmpdir } from "node:os";
 import { basename, dirname, join } from "node:path";
 import type { Config } from "../../config/schema.js";
 import { TransferError } from "../../errors.js";
-import { PostSqlError } from "../../transfer/write/post-sql.js";
+import { PostSqlError } from "../../transfer/post-sql-error.js";
 import { isFinished } from "../job.js";
 import type { JobStore } from "../redis/store.js";
 

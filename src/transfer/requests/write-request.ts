@@ -111,6 +111,9 @@ export const WriteRequest = strict({
             description: "Read this far behind the cursor again: seconds for times, else units.",
           }),
         ),
+        latestFileWins: flag(
+          "For a slice: `true` if each file is complete, so that the latest replaces the others; `false` if a run's files together replace it.",
+        ),
         restart: flag("Forget the table's checkpoint in this job's commit."),
       },
       "Load only what this table has not had.",

@@ -1,4 +1,6 @@
-import { lookUpTable, type TableLookup, tableLookupSets, toTableLookup } from "../../pool/catalog.js";
+// Reads what a write must know of the pool, and refuses a target that rules the write out before any data is read.
+import { TransferError } from "../../errors.js";
+import { lookUpTable, type Table, type TableLookup, tableLookupSets, toTableLookup } from "../../pool/catalog.js";
 import { checkpointObjects } from "../../pool/checkpoints.js";
 import { inspectPool } from "../../pool/engine-kind.js";
 import { type LedgerEntry, type LedgerKey, selectEntries, toEntries } from "../../pool/ledger.js";
@@ -10,10 +12,12 @@ import {
   type ServiceObject,
   schemaObject,
 } from "../../pool/service-objects.js";
-import { nothing, type TableName } from "../../pool/sql.js";
+import { identifier, nothing, type TableName } from "../../pool/sql.js";
+import { type FullTableName, showTable } from "../../pool/table-name.js";
 import { listWorkTables, toWorkTables, type WorkTable, workPrefix } from "../../pool/work-tables.js";
 import type { WriteRequest } from "../requests.js";
 import type { Run } from "../run.js";
+import { checkOverrides } from "./columns/check-columns.js";
 
 export interface Inspection extends TableLookup {
   /** The service's own objects that the pool lacks: those that every write needs, and those of PolyBase. */
@@ -58,4 +62,31 @@ export async function inspectTarget(
     leftovers: toWorkTables(workTables).filter(({ attemptId }) => attemptId !== run.attempt.id),
     entries: withLedger ? toEntries(rest[tableLookupSets]) : undefined,
   };
+}
+
+const kindCures: Record<Table["kind"], string> = {
+  internal: 'is an internal table. Leave out tableType "external", or choose another name',
+  external: 'is an external table. Set tableType to "external", or choose another name',
+  view: "is a view. Write to the table under it",
+  other: "is not a table. Choose another name",
+};
+
+export function requireSchema(target: FullTableName, { schemaExists }: TableLookup): void {
+  if (schemaExists) return;
+  throw new TransferError(
+    "SchemaNotFound",
+    `The schema of ${showTable(target)} does not exist. Create it first: CREATE SCHEMA ${identifier(target.schema).text};`,
+  );
+}
+
+/** For a mode that writes to a table which is already there. */
+export function checkExisting(
+  { request, target }: { request: WriteRequest; target: FullTableName },
+  table: Table,
+  kind: Table["kind"] = "internal",
+): void {
+  if (table.kind !== kind) {
+    throw new TransferError("SchemaMismatch", `${showTable(target)} ${kindCures[table.kind]}. Nothing was loaded.`);
+  }
+  checkOverrides(request, table);
 }

@@ -1,7 +1,10 @@
 // What a write knows as it goes: its target, its source, the staged rows, where they are to land, and where they did.
+import type { Finding } from "../../dataset/ingest/contract.js";
 import type { Widening } from "../../pool/alter.js";
 import type { Table } from "../../pool/catalog.js";
+import type { Folded } from "../../pool/fold.js";
 import type { LandedColumn, Landing } from "../../pool/load.js";
+import type { InsertGroup, PartialColumn } from "../../pool/partial-columns.js";
 import type { RowCheck } from "../../pool/row-checks.js";
 import type { Sql } from "../../pool/sql.js";
 import type { FullTableName } from "../../pool/table-name.js";
@@ -11,23 +14,54 @@ import type { WriteRequest } from "../requests.js";
 import type { Run } from "../run.js";
 import type { ColumnContext, ColumnRules } from "./columns/plan-columns.js";
 import type { StoredCheckpoint } from "./incremental/checkpoint.js";
-import type { Source } from "./sources/source.js";
-import type { Staged } from "./staged.js";
+import type { Inspection } from "./inspect.js";
+import { isMarked, type Source } from "./sources/source.js";
 
 export interface Write {
   run: Run;
   request: WriteRequest;
   target: FullTableName;
+  found: Inspection;
   /** The target, if it exists. From `StagedWrite` on, it has the types that widening will give it. */
   existing?: Table;
+  /** Present while the write is checked against a table that preSql has yet to change. */
+  assumption?: Assumption;
+}
+
+export interface Assumption {
+  /** What is assumed, to follow the words "it assumed that". */
+  says: string;
+  /** The table's columns are not known, so the rows get the types that their values suggest. */
+  isProvisional?: boolean;
+  /** The table whose checkpoint will still hold. */
+  keptTable?: Table;
 }
 
 export interface SourcedWrite extends Write {
   rules: ColumnRules;
   source: Source;
-  databaseCollation: string;
   /** Of an incremental load: what the table had when the source was opened. */
   checkpoint?: StoredCheckpoint;
+}
+
+/** A source's checked rows: Parquet in the attempt's staging folder, or a work table if they never left the pool. */
+export interface Staged extends Pick<WriteResult, "rowsRead" | "rowsRejected" | "bytes" | "staging" | "stagingReason"> {
+  /** In the order in which they are stored. */
+  columns: LandedColumn[];
+  /** The good ones. */
+  rows: number;
+  /** JSON Lines in the scratch folder, one for each rejected row. */
+  rejectsPath?: string;
+  findings?: Finding[];
+  table?: WorkTable;
+  /** The columns end with `placeColumns`. */
+  isPlaced?: boolean;
+  /** A dry run has checked the rows, and kept none. */
+  isDiscarded?: boolean;
+  /** The source columns that some of the files lack. */
+  presenceOf?: string[];
+  detected?: WriteResult["source"];
+  warnings: string[];
 }
 
 export type SentColumn = LandedColumn & { isIdentity?: boolean };
@@ -36,8 +70,9 @@ export interface StagedWrite extends SourcedWrite {
   staged: Staged;
   /** The columns that go into the table: the staged ones, and then those that the service fills. */
   sent: SentColumn[];
-  /** Staged columns that only the mode reads. */
+  /** Staged columns that only the mode reads, such as the marks. */
   helpers: LandedColumn[];
+  partial: PartialColumn[];
   added: LandedColumn[];
   widened: Widening[];
 }
@@ -60,6 +95,11 @@ export interface Landed extends Plan {
   rows: Sql;
   /** Their number, as far as it is known before they are published. */
   count: number;
+  groups: InsertGroup[];
+  /** Present once each key's changes have been folded into one row. */
+  folded?: Folded;
+  /** A SELECT of the slices that these rows replace, if there are any. */
+  slices?: Sql;
   method: LoadMethod;
   /** The statements that made them, for a dry run. */
   madeBy: Sql[];
@@ -70,7 +110,7 @@ export const columnContext = ({ request, existing, rules, source }: SourcedWrite
   table: existing,
   rules,
   original: source.original?.columns,
-  isChangeFeed: source.isChangeFeed,
+  isMarked: isMarked(source),
 });
 
 /** The target of a writer that a mode chooses only for a table that exists. */

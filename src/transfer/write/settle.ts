@@ -1,10 +1,9 @@
 import { type LedgerEntry, selectEntries, toEntries } from "../../pool/ledger.js";
 import type { TableName } from "../../pool/sql.js";
 import type { Run } from "../run.js";
-import { type Commit, withCounts } from "./commit.js";
 import { finishExternal } from "./external/publish.js";
-import { withFileList } from "./file-list.js";
 import { type Inspection, ledgerKey } from "./inspect.js";
+import { type Commit, withCounts, withFileList } from "./publish/commit.js";
 
 export interface Settled extends Commit {
   /** The attempt that committed. */

@@ -3,10 +3,10 @@
  *
  * 1. Inspect: read the target, the ledger, and any tables that this job's earlier attempts left.
  * 2. Settle: drop those tables, and only then trust the ledger. If an earlier attempt committed, report its result.
- * 3. Stage: open the source, past the checkpoint if there is one. Check every value, and write Parquet to this attempt's folder.
- * 4. Land: PolyBase or COPY fills a table of this attempt's own. Its row count must equal the staged count.
- * 5. Publish, after confirming that this attempt still owns the job, in one step that the ledger can attest:
- *    a RENAME, a SWITCH, a transaction, or the repointing of an external table. A checkpoint moves in that step.
+ * 3. Check (check-load.ts): open the source, stage its rows, land them in a table of this attempt's own, and test them.
+ * 4. The gate: confirm that this attempt still owns the job. Up to here, nothing of the caller's has changed.
+ * 5. Run preSql, alter the table, and publish in one step that the ledger can attest: a RENAME, a SWITCH, a
+ *    transaction, or the repointing of an external table. A checkpoint moves in that step.
  * 6. Clean up. A failure here never fails the job; the sweep finishes the work.
  *
  * Why a job cannot commit twice: an attempt publishes only from its own landed table, which it made before it confirmed
@@ -14,27 +14,23 @@
  * way, so the ledger is then final, and it makes a publish that has not begun fail, however late its worker wakes.
  */
 import { TransferError } from "../../errors.js";
-import type { FullTableName } from "../../pool/table-name.js";
 import type { Attempt, Services, WriteOutcome } from "../attempt.js";
 import { locateTable } from "../check.js";
 import type { WriteRequest } from "../requests.js";
+import { keepRejects } from "../result/rejects.js";
 import { Run } from "../run.js";
-import { requireSchema } from "./check-target.js";
-import type { Commit } from "./commit.js";
-import { describeWrite } from "./describe.js";
-import { dryRun } from "./dry-run.js";
-import { earlyScriptOf, runEarlyScript } from "./early-script.js";
-import { keepFileList } from "./file-list.js";
-import { landFileList } from "./incremental/land-files.js";
-import { commitNothingNew, describeNothingNew, hasNothingNew } from "./incremental/nothing-new.js";
-import { type Inspection, inspectTarget } from "./inspect.js";
+import { assumeAfterPreSql, rehearse } from "./assume.js";
+import { checkLoad } from "./check-load.js";
+import { inspectTarget } from "./inspect.js";
 import { chooseMode } from "./modes/choose.js";
-import { withSource } from "./open-write.js";
-import type { SourcedWrite } from "./plan.js";
-import { mentionPreSql, runPostSql, runPreSql } from "./scripts.js";
+import type { Write } from "./plan.js";
+import type { Commit } from "./publish/commit.js";
+import { mentionPreSql, openGate, runPostSql, runPreSql, withStatistics } from "./publish/gate.js";
+import { describeDryRun, withWarning } from "./result.js";
 import { type Settled, settle } from "./settle.js";
-import { stageAndLand } from "./stage-and-land.js";
-import { withStatistics } from "./statistics.js";
+import type { Source } from "./sources/source.js";
+
+type Job = Pick<Write, "run" | "request" | "target">;
 
 export async function write(request: WriteRequest, attempt: Attempt, services: Services): Promise<WriteOutcome> {
   const { address, table: target } = locateTable(request, services.config);
@@ -42,7 +38,7 @@ export async function write(request: WriteRequest, attempt: Attempt, services: S
   let settled: Settled | undefined;
   try {
     run.enter("inspecting");
-    settled = await settleOrLoad(run, request, target);
+    settled = await settleOrLoad({ run, request, target });
     if (settled.hasNoRows) return settled.outcome;
     const outcome = request.updateStatistics ? await withStatistics(run, target, settled.outcome) : settled.outcome;
     if (request.postSql && !settled.isPostSqlDone) await runPostSql(run, request.postSql, { ...settled, outcome });
@@ -65,7 +61,8 @@ export async function settleWrite(
     const settled = await settle(run, target, await inspectTarget(run, request, target));
     isOver = true;
     const lacksPostSql = request.postSql && settled && !settled.isPostSqlDone && !settled.hasNoRows;
-    return lacksPostSql ? withoutPostSql(settled.outcome) : settled?.outcome;
+    const warning = "The job was stopped after its rows were committed, and postSql may not have run to its end.";
+    return lacksPostSql ? withWarning(settled.outcome, warning) : settled?.outcome;
   } finally {
     await cleanUp(run, request, isOver);
   }
@@ -76,19 +73,24 @@ export async function settleWrite(
  * without it, since the publishing batch looks anyway. Before any attempt fails the job, it looks once more: Redis may
  * have forgotten that another attempt has finished the job meanwhile, and has removed what this one was working on.
  */
-async function settleOrLoad(run: Run, request: WriteRequest, target: FullTableName): Promise<Settled> {
+async function settleOrLoad(job: Job): Promise<Settled> {
+  const { run, request, target } = job;
   const isPlain = chooseMode(request).alwaysPublishes && !request.incremental && !request.preSql;
   const withLedger = run.attempt.mayHaveCommitted || !isPlain;
   const found = await inspectTarget(run, request, target, { withLedger });
   const settled = await settle(run, target, found);
   if (settled) return settled;
   try {
-    return { ...(await load(run, request, target, found)), attemptId: run.attempt.id, isPostSqlDone: false };
+    return {
+      ...(await load({ ...job, found, existing: found.table })),
+      attemptId: run.attempt.id,
+      isPostSqlDone: false,
+    };
   } catch (error) {
     const isFinal =
       error instanceof TransferError && (!error.transient || (!withLedger && error.code === "TableChanged"));
     if (isFinal && !run.attempt.signal.aborted) {
-      const looking = settleAgain(run, request, target);
+      const looking = settleAgain(job);
       // After one look at the ledger, a second that fails is no reason to hide the job's own error.
       const committed = await (withLedger ? looking.catch(() => undefined) : looking);
       if (committed) return committed;
@@ -97,51 +99,40 @@ async function settleOrLoad(run: Run, request: WriteRequest, target: FullTableNa
   }
 }
 
-async function settleAgain(run: Run, request: WriteRequest, target: FullTableName): Promise<Settled | undefined> {
+async function settleAgain({ run, request, target }: Job): Promise<Settled | undefined> {
   await run.dropWorkTables();
   return settle(run, target, await inspectTarget(run, request, target));
 }
 
-async function load(run: Run, request: WriteRequest, target: FullTableName, first: Inspection): Promise<Commit> {
-  const mode = chooseMode(request);
-  const earlyScript = earlyScriptOf(request, target);
-  let before: SourcedWrite | undefined;
-  if (earlyScript) {
-    before = await withSource({ run, request, target, existing: first.table }, mode, first);
-    if (hasNothingNew(before)) return commitNothingNew(before, first);
-    await runEarlyScript(before, earlyScript, first);
-  }
-  const found = earlyScript ? await inspectTarget(run, request, target) : first;
+/** Dry runs, quiet nights and scripts all take this line. `checkedBeforePreSql` is the source as it was then. */
+async function load(write: Write, checkedBeforePreSql?: Source): Promise<Commit> {
+  const { run, request } = write;
+  const assumed = assumeAfterPreSql(write);
+  const checked = await (assumed ? rehearse(write, assumed, loadAfterPreSql) : checkLoad(write, checkedBeforePreSql));
+  const { result, rejectsPath, loadsRows, change } = checked;
+  // The rejected rows are kept before the commit, so that whichever attempt reports the job can point to them.
+  const outcome = {
+    result,
+    rejects: rejectsPath ? await keepRejects(rejectsPath, run.attempt, run.services) : undefined,
+  };
+  if (request.dryRun && loadsRows) return { outcome: describeDryRun(write, outcome, change), hasNoRows: true };
+  if (request.dryRun || !change) return { outcome, hasNoRows: true };
 
-  requireSchema(target, found);
-  const opened = { run, request, target, existing: found.table };
-  const writer = await mode.open(opened);
-  if (!("publish" in writer)) return { outcome: { result: writer }, hasNoRows: true };
-  const write = await withSource(opened, mode, found, before?.source);
-  if (hasNothingNew(write)) return commitNothingNew(write, found);
-  if (request.dryRun) return { outcome: await dryRun(writer, write, found), hasNoRows: true };
+  const script = loadsRows ? request.preSql : undefined;
+  const fence = await openGate(write, outcome, { fence: change.fence, runsPreSql: script !== undefined });
+  if (script) await runPreSql(run, script, fence);
+  return change.publish(outcome, fence);
+}
 
-  const arrived = await stageAndLand(writer, write, found);
-  const landed = (await writer.prepare?.(arrived)) ?? arrived;
-  if (write.source.isRereading && landed.staged.rowsRejected === 0 && (await writer.changesNothing?.(landed)))
-    return { outcome: describeNothingNew(write, landed.staged.rows), hasNoRows: true };
-  await landFileList(landed);
-  const outcome = await describeWrite(writer, landed);
-  await keepFileList(run, outcome);
-
-  run.enter("publishing", landed.staged);
-  await run.attempt.beginPublishing();
-  if (request.preSql && !earlyScript) await runPreSql(run, request.preSql, landed.landing.table);
-  return writer.publish(landed, outcome);
+/** The script has redefined the table, so the rows have yet to be fitted to it. */
+async function loadAfterPreSql({ run, request, target }: Job, source?: Source): Promise<Commit> {
+  await run.dropWorkTables();
+  const found = await inspectTarget(run, request, target);
+  return load({ run, request: { ...request, preSql: undefined }, target, found, existing: found.table }, source);
 }
 
 /** `isOver`: no attempt of this job can commit any more, so what they left may go too. */
 async function cleanUp(run: Run, request: WriteRequest, isOver: boolean): Promise<void> {
   run.enter("cleaning");
   await run.cleanUp(isOver, async (signal) => chooseMode(request).cleanUp?.({ run, request }, signal));
-}
-
-function withoutPostSql(outcome: WriteOutcome): WriteOutcome {
-  const warning = "The job was stopped after its rows were committed, and postSql may not have run to its end.";
-  return { ...outcome, result: { ...outcome.result, warnings: [...outcome.result.warnings, warning] } };
 }

@@ -1,9 +1,9 @@
 // Converts one piece of a source, and tells all that is needed to judge it beside the others.
 import { type ErrorBody, hasCode } from "../../../errors.js";
 import type { Engine } from "../../engine.js";
-import type { IngestRequest } from "../contract.js";
+import type { Finding, IngestRequest } from "../contract.js";
 import { convertFiles } from "../ingest.js";
-import { type Finding, TooManyRejects } from "../rejects.js";
+import { TooManyRejects } from "../rejects.js";
 import type { ReportData } from "../report.js";
 import { type Learned, SourceSchema } from "../schema.js";
 import type { Reading } from "../values/reading.js";

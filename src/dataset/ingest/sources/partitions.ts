@@ -39,3 +39,18 @@ export function withPartition(table: SourceTable, partition: Partition = []): So
     reopenCarefully: reopenCarefully && (async () => withPartition(await reopenCarefully(), partition)),
   };
 }
+
+/**
+ * The same for all partition values that a pool may take for one: `2025-1-2` and `2025-01-02`, or `EU` and `eu`. It may
+ * also be the same for some that the pool tells apart.
+ */
+export const sliceKey = (values: (string | null)[]): string =>
+  JSON.stringify(
+    values.map((value) =>
+      value
+        ?.normalize("NFKD")
+        .toLowerCase()
+        .replace(/\p{M}|(?<!\d)0+(?=\d)/gu, "")
+        .trim(),
+    ),
+  );

@@ -24,7 +24,12 @@ export interface SourceTable {
   warnings: string[];
   /** Present if this is the fast way to read the file, which stops at any irregularity and cannot place a row. */
   reopenCarefully?: () => Promise<SourceTable>;
-  /** Present if files that are read the same way can share one reader, which is much faster for many small ones. */
+  /** The value of its arrival mark. */
+  arrival?: number;
+  /**
+   * Present if files that are read the same way can share one reader, which is much faster for many small ones. That
+   * relation also has `file_index`, a row's place in `paths`.
+   */
   shared?: { path: string; relation(paths: string[]): string };
   /** Present if some rows have a fault. `relation` is then the union of these two, and `faulty` is cheap to read. */
   split?: { sound: string; faulty: string; faults: number };

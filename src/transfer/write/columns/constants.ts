@@ -5,8 +5,7 @@ import type { LandedColumn } from "../../../pool/load.js";
 import { showTable } from "../../../pool/table-name.js";
 import { type Column, formatSqlType, type SqlType } from "../../../sql-type.js";
 import type { Write } from "../plan.js";
-import { discardingSink } from "../sink.js";
-import { stageRows } from "../stage-rows.js";
+import { discardingSink, stageRows } from "../stage/sink.js";
 import { type ColumnContext, isConstant, type Override, planColumn } from "./plan-columns.js";
 
 const fillTypes: Record<string, SqlType> = {
@@ -35,7 +34,7 @@ export async function constantColumns({ run, target }: Write, context: ColumnCon
     return fill === "jobId" ? run.attempt.jobId : value;
   });
   const table = showTable({ schema: target.schema, name: target.name });
-  const { columns } = await stageRows(run, [values], plans, table, discardingSink).catch((error) => {
+  const { columns } = await stageRows(run, [values], plans, { table, sink: discardingSink }).catch((error) => {
     const [detail] = hasCode(error, "DataRejected", "AmbiguousData") ? error.details : [];
     const index = Number(detail?.column?.slice(1));
     throw detail ? unfit(overrides[index], values[index], detail.reason) : error;

@@ -1,5 +1,6 @@
 // Decides what becomes of each of a source's columns: it is loaded, only consulted by the mode, or left out.
 import type { ColumnPlan, ExpectedColumns } from "../../../dataset/ingest/contract.js";
+import { isMark, markColumns } from "../../../dataset/ingest/marks.js";
 import type { Table } from "../../../pool/catalog.js";
 import { showTable } from "../../../pool/table-name.js";
 import { type Column, nameKey, parseSqlType, type SqlType } from "../../../sql-type.js";
@@ -16,7 +17,11 @@ export interface ColumnRules {
   consulted?: string[];
   /** The mode sets them, so the source must not. */
   reserved?: string[];
-  /** The source may lack NOT NULL columns, since the table's rows already have them. */
+  /** They say which rows are replaced, so a file that lacks one does not get its default. */
+  identifying?: string[];
+  /** The order of arrival matters only if a key repeats, so Parquet is first copied without it. */
+  triesWithoutOrder?: boolean;
+  /** The source may lack columns, even NOT NULL ones, since the table's rows already have them. */
   allowsMissing?: boolean;
   /** Some rows need no values, so the mode itself tests the table's NOT NULL columns. */
   defersNulls?: boolean;
@@ -29,11 +34,8 @@ export interface ColumnContext {
   rules: ColumnRules;
   /** The types of a source that is rows of a pool. */
   original?: Column[];
-  isChangeFeed?: boolean;
+  isMarked?: boolean;
 }
-
-/** Of a key's changes, the one with the highest `order` (bigint) counts. `isDelete` (bit) marks one that deletes it. */
-export const changeColumns = { order: "(change order)", isDelete: "(is delete)" } as const;
 
 /** The source column that staging gives each file for `fill: "file"`. */
 export const pathColumn = "(file path)";
@@ -46,6 +48,10 @@ export const isFilled = ({ value, fill }: Override): boolean => value !== undefi
 /** Has one value in the whole load, so that it need not be staged. */
 export const isConstant = (override: Override): boolean => isFilled(override) && override.fill !== "file";
 export const sourceOf = ({ from, name, fill }: Override): string => (fill === "file" ? pathColumn : (from ?? name));
+
+/** What the source calls a column of the table. */
+export const sourceNameOf = ({ columns = [] }: WriteRequest, name: string): string =>
+  sourceOf(findColumn(columns, name) ?? { name });
 
 export const hasName = (names: string[] | undefined, name: string): boolean =>
   names?.some((other) => nameKey(other) === nameKey(name)) ?? false;
@@ -63,16 +69,19 @@ function matches(pattern: string, name: string): boolean {
   return at >= 0 && text.length - last.length >= at && text.endsWith(last);
 }
 
+export const isExcluded = ({ exclude = [] }: WriteRequest, name: string): boolean =>
+  exclude.some((pattern) => matches(pattern, name));
+
 /** Later rows may bring more columns, so what is missing is judged afterwards, by `checkStagedColumns`. */
-export function planColumns(context: ColumnContext, sourceColumns: string[]): ColumnPlan[] {
-  const { request, rules, isChangeFeed } = context;
-  const feed = isChangeFeed ? feedPlans : [];
-  const own = sourceColumns.filter((from) => !feed.some((plan) => plan.from === from));
+export function planColumns(context: ColumnContext, sourceColumns: string[], partial: string[] = []): ColumnPlan[] {
+  const { request, rules, original = [], isMarked } = context;
+  const marks = sourceColumns.filter((name) => isMarked && isMark(name));
+  const own = sourceColumns.filter((from) => !marks.includes(from));
   const mapped = (request.columns ?? []).filter((override) => !isConstant(override));
   const loaded = own.flatMap((from) => {
     const overrides = mapped.filter((override) => nameKey(sourceOf(override)) === nameKey(from));
     if (overrides.length > 0) return overrides.map((override) => planColumn(context, from, override));
-    return request.exclude?.some((pattern) => matches(pattern, from)) ? [] : planColumn(context, from, { name: from });
+    return isExcluded(request, from) ? [] : planColumn(context, from, { name: from });
   });
   checkPlans(context, loaded, own);
 
@@ -85,13 +94,23 @@ export function planColumns(context: ColumnContext, sourceColumns: string[]): Co
       nullable: !hasName(rules.notNull, from),
       mayWiden: false,
     }));
-  return [...loaded, ...helpers, ...feed];
+  const markPlans = marks.map((name) => markPlan(name, findColumn(original, name)?.type ?? { name: "int" }));
+  const unsent = loaded.filter((plan) => partial.includes(plan.from) && differsFromNull(context, plan.name));
+  if (unsent.length === 0) return [...loaded, ...helpers, ...markPlans];
+  const presenceOf = [...new Set(unsent.map(({ from }) => from))];
+  const presence = { ...markPlan(markColumns.presence, { name: "nvarchar", length: presenceOf.length }), presenceOf };
+  const deferred = loaded.map((plan) => (unsent.includes(plan) ? { ...plan, nullable: true } : plan));
+  return [...deferred, ...helpers, ...markPlans, presence];
 }
 
-const feedPlans: ColumnPlan[] = [
-  { from: changeColumns.order, name: changeColumns.order, type: { name: "bigint" }, nullable: false },
-  { from: changeColumns.isDelete, name: changeColumns.isDelete, type: { name: "bit" }, nullable: false },
-];
+const markPlan = (name: string, type: SqlType): ColumnPlan => ({ from: name, name, type, nullable: true });
+
+/** Whether a row whose file lacks this column gets anything but NULL there: the table's value, or the default. */
+export function differsFromNull({ table, rules }: ColumnContext, name: string): boolean {
+  if (hasName(rules.notNull, name) || hasName(rules.identifying, name)) return false;
+  const column = findColumn(table?.columns ?? [], name);
+  return Boolean(rules.allowsMissing || column?.hasDefault || column?.isIdentity);
+}
 
 export function planColumn(context: ColumnContext, from: string, override: Override): ColumnPlan {
   const { request, table, rules, original } = context;
@@ -158,3 +177,13 @@ export function expectedColumns({
     mapped: [...columns.flatMap(({ from }) => from ?? []), ...exclude.filter((name) => /^column\d+$/i.test(name))],
   };
 }
+
+/** Of these columns of the table, those that the source supplies, with both of their names. */
+export const groupColumns = (request: WriteRequest, names: string[]): { from: string; name: string }[] =>
+  names
+    .filter((name) => !isConstant(findColumn(request.columns ?? [], name) ?? { name }))
+    .map((name) => ({ from: sourceNameOf(request, name), name }));
+
+/** The columns that tell one version of a row from another. Where and when it was loaded does not. */
+export const comparedColumns = <C extends Column>({ columns = [] }: WriteRequest, sent: C[]): C[] =>
+  sent.filter(({ name }) => !findColumn(columns, name)?.fill);

@@ -1,36 +1,49 @@
 // Puts the staged columns, the constants and the table's definition together, into the columns that the table gets.
 import { placeColumns } from "../../../dataset/ingest/contract.js";
+import { isMark, markColumns } from "../../../dataset/ingest/marks.js";
 import type { Widening } from "../../../pool/alter.js";
 import type { Table } from "../../../pool/catalog.js";
 import type { LandedColumn } from "../../../pool/load.js";
-import { type Column, formatSqlType, isText } from "../../../sql-type.js";
+import { isSentIn } from "../../../pool/partial-columns.js";
+import { type Column, formatSqlType, isText, nameKey } from "../../../sql-type.js";
 import { findColumn } from "../../match-columns.js";
-import { columnContext, type SentColumn, type SourcedWrite, type StagedWrite } from "../plan.js";
-import type { Staged } from "../staged.js";
+import { columnContext, type SentColumn, type SourcedWrite, type Staged, type StagedWrite } from "../plan.js";
 import { checkAddedColumns, checkRequiredColumns, checkStagedColumns, columnsWithoutSource } from "./check-columns.js";
 import { constantColumns } from "./constants.js";
-import { changeColumns, helperName, isFilled, sourceOf } from "./plan-columns.js";
+import {
+  type ColumnContext,
+  differsFromNull,
+  hasName,
+  helperName,
+  isFilled,
+  sourceNameOf,
+  sourceOf,
+} from "./plan-columns.js";
 
 /** A column with what the table, or else the table that it was copied from, says of it beyond its type. */
-export function withTraits({ request, existing, rules, source }: SourcedWrite, column: LandedColumn): SentColumn {
+export function withTraits(write: SourcedWrite, column: LandedColumn): SentColumn {
+  const { request, existing, rules, source, assumption } = write;
   const name = rules.consulted?.find((consulted) => helperName(consulted) === column.name) ?? column.name;
   const own = existing && findColumn(existing.columns, name);
   const override = findColumn(request.columns ?? [], name);
   const from = override && isFilled(override) ? undefined : override ? sourceOf(override) : name;
   const original = from === undefined ? undefined : findColumn(source.original?.columns ?? [], from);
+  // Before the table's collation is known, only keys that are spelled alike are sure to be the same.
+  const isExact = assumption?.isProvisional && hasName(request.keys, name) && column.type.name.startsWith("n");
+  const collation = isExact ? "Latin1_General_100_BIN2" : (own ?? original)?.collation;
   return {
     ...column,
     isIdentity: own?.isIdentity,
-    collation: isText(column.type) ? (own ?? original)?.collation : undefined,
+    collation: isText(column.type) ? collation : undefined,
     // An existing table tests its own NOT NULL columns, and one that is made from files has none.
     nullable: existing || !original ? true : original.nullable,
   };
 }
 
-function helperNames({ rules, source }: SourcedWrite, { isPlaced }: Staged): string[] {
+function helperNames({ rules, isMarked }: ColumnContext, { columns, isPlaced, presenceOf }: Staged): string[] {
   return [
     ...(rules.consulted ?? []).map(helperName),
-    ...(source.isChangeFeed ? Object.values(changeColumns) : []),
+    ...columns.flatMap(({ name }) => ((isMarked || presenceOf) && isMark(name) ? name : [])),
     ...(isPlaced ? Object.values(placeColumns) : []),
   ];
 }
@@ -38,7 +51,7 @@ function helperNames({ rules, source }: SourcedWrite, { isPlaced }: Staged): str
 export async function withColumns(write: SourcedWrite, found: Staged): Promise<StagedWrite> {
   const context = columnContext(write);
   const filled = (write.request.columns ?? []).filter(isFilled);
-  const names = helperNames(write, found);
+  const names = helperNames(context, found);
   const isOwn = ({ name }: Column): boolean => !names.includes(name) && !findColumn(filled, name);
   const hasColumns = found.rows > 0 || found.columns.some(isOwn);
   const columns = hasColumns ? found.columns : columnsWithoutSource(context);
@@ -51,8 +64,15 @@ export async function withColumns(write: SourcedWrite, found: Staged): Promise<S
   ];
   const helpers = staged.columns.filter(({ name }) => names.includes(name));
   if (hasColumns) checkStagedColumns(context, sent, helpers);
+  const presenceOf = (hasColumns && found.presenceOf?.map(nameKey)) || [];
+  const partial = sent.flatMap(({ name }) => {
+    const position = findColumn(constants, name) ? -1 : presenceOf.indexOf(nameKey(sourceNameOf(write.request, name)));
+    return position >= 0 && differsFromNull(context, name)
+      ? { name, isSent: isSentIn(markColumns.presence, position) }
+      : [];
+  });
   const table = write.existing;
-  if (!table) return { ...write, staged, sent, helpers, added: [], widened: [] };
+  if (!table) return { ...write, staged, sent, helpers, partial, added: [], widened: [] };
 
   const added = sent.filter(({ name }) => !findColumn(table.columns, name));
   if (hasColumns && !write.rules.allowsMissing) checkRequiredColumns(table, sent);
@@ -62,7 +82,7 @@ export async function withColumns(write: SourcedWrite, found: Staged): Promise<S
     ...table,
     columns: table.columns.map((own) => widened.find(({ from }) => from === own)?.to ?? own),
   };
-  return { ...write, existing, staged, sent, helpers, added, widened };
+  return { ...write, existing, staged, sent, helpers, partial, added, widened };
 }
 
 const widenings = (table: Table, sent: Column[]): Widening[] =>

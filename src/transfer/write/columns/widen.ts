@@ -1,8 +1,7 @@
 // Refuses to widen a column that a pool cannot alter, before any column is altered.
-import { selectDependents, type Widening } from "../../../pool/alter.js";
+import { dropStatistics, selectDependents, type Widening } from "../../../pool/alter.js";
 import type { Table } from "../../../pool/catalog.js";
 import type { Row } from "../../../pool/session.js";
-import { identifier, sql } from "../../../pool/sql.js";
 import { showTable } from "../../../pool/table-name.js";
 import { formatSqlType, isMaxLength } from "../../../sql-type.js";
 import { mismatch } from "../../match-columns.js";
@@ -33,7 +32,7 @@ function obstacle(table: Table, widening: Widening, dependents: Row[]): [reason:
   if (from.hasDefault && changesName) return ["it has a default", dropOrRebuild("default")];
   if (using("index") && !onlyLengthens(widening)) return ["it is part of an index", dropOrRebuild("index")];
   const statistics = using("statistics");
-  const drop = statistics && sql`DROP STATISTICS ${table}.${identifier(String(statistics.name))}`;
+  const drop = statistics && dropStatistics(table, String(statistics.name));
   return drop && ["statistics depend on it", `Run ${drop.text}, and create them again after the load`];
 }
 

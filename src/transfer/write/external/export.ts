@@ -6,12 +6,12 @@ import {
   type ExternalDefinition,
   selectAwkwardText,
   selectChangedRow,
-  selectExternalRows,
+  selectExportedRows,
 } from "../../../pool/external-table.js";
 import { insertNote } from "../../../pool/file-notes.js";
 import { countRows } from "../../../pool/load.js";
 import { createExternalTableAs } from "../../../pool/select.js";
-import { batch, nothing, type Sql, sql, type TableName } from "../../../pool/sql.js";
+import { batch, nothing, type Sql, type TableName } from "../../../pool/sql.js";
 import { type Column, isMaxLength, isText } from "../../../sql-type.js";
 import { quoteNames } from "../../match-columns.js";
 import type { Run } from "../../run.js";
@@ -53,13 +53,12 @@ export function externalWarnings(columns: Column[]): string[] {
 /** An append writes the old rows again beside the new, since files cannot be added to a folder all at once. */
 export function exportStatement(plan: Plan, { columns, place, replaces }: ExternalDefinition, kept?: TableName): Sql {
   const { run } = plan;
-  const landed = selectExternalRows(columns, plan.landing.table);
-  const rows = kept ? sql`${landed} UNION ALL ${selectExternalRows(columns, kept, plan.added)}` : landed;
+  const rows = selectExportedRows(columns, plan.landing.table, kept && { table: kept, lacks: plan.added }, run.label);
   const { jobId, id: attemptId } = run.attempt;
   const { schema, name } = plan.target;
   return batch(
     insertNote(ledgerKey(run), { jobId, attemptId, target: { schema, name }, place, replaces }),
-    createExternalTableAs(run.workTable("out", schema), place, sql`${rows}${run.label}`),
+    createExternalTableAs(run.workTable("out", schema), place, rows),
   );
 }
 

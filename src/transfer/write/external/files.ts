@@ -8,6 +8,7 @@ import { batch, type TableName } from "../../../pool/sql.js";
 import { listWorkTables, parseWorkName, workPrefix } from "../../../pool/work-tables.js";
 import type { Place, Storage } from "../../../storage/storage.js";
 import type { Services } from "../../attempt.js";
+import { refuseInsideDeltaTable } from "../../deliver/enclosing-table.js";
 import type { WriteRequest } from "../../requests.js";
 
 export type ExternalRequest = NonNullable<WriteRequest["external"]>;
@@ -39,16 +40,17 @@ async function inFolder<T>(
   }
 }
 
-/** The paths under a data source's folder, relative to it, or undefined if the service may not look there. */
+/** The paths under a data source's folder, relative to it, or undefined if the service may not look there. It refuses a folder inside a Delta table. */
 export const listExternalFolder = (
   storage: Storage,
   sourceUrl: string,
   base: string,
   signal: AbortSignal,
 ): Promise<string[] | undefined> =>
-  inFolder(storage, sourceUrl, base, async ({ folder, path }) =>
-    (await folder.listFiles(path, { signal })).map((entry) => entry.path.slice(path.length)),
-  );
+  inFolder(storage, sourceUrl, base, async (place) => {
+    await refuseInsideDeltaTable(storage, place, "external.location", signal);
+    return (await place.folder.listFiles(place.path, { signal })).map((entry) => entry.path.slice(place.path.length));
+  });
 
 /** The notes of one job, or of the whole deployment. */
 export async function findNotes(

@@ -9,10 +9,9 @@ import { inTransaction } from "../../../pool/publish.js";
 import { batch, type Sql, type TableName } from "../../../pool/sql.js";
 import type { WriteOutcome } from "../../attempt.js";
 import type { Run } from "../../run.js";
-import type { Commit } from "../commit.js";
 import { ledgerKey } from "../inspect.js";
-import { ledgerEntry } from "../ledger-entry.js";
 import type { Plan } from "../plan.js";
+import { type Commit, ledgerEntry } from "../publish/commit.js";
 
 export const decideExternal = (entry: NewEntry, definition: ExternalDefinition): Sql =>
   batch(stopIfReplaced(entry.target, definition), inTransaction(entry, [], insertEntry(entry, "external")));

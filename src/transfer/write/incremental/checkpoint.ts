@@ -1,8 +1,15 @@
 // What a table has had from its incremental loads.
 import { TransferError } from "../../../errors.js";
 import type { Table } from "../../../pool/catalog.js";
-import { checkpointFormat, selectCheckpoint, selectLoadedFiles } from "../../../pool/checkpoints.js";
+import {
+  type CheckpointMove,
+  checkpointFormat,
+  moveCheckpoint,
+  selectCheckpoint,
+  selectLoadedFiles,
+} from "../../../pool/checkpoints.js";
 import type { Row } from "../../../pool/session.js";
+import type { Sql } from "../../../pool/sql.js";
 import { showTable } from "../../../pool/table-name.js";
 import type { CheckpointSummary } from "../../attempt.js";
 import type { Run } from "../../run.js";
@@ -22,11 +29,13 @@ export interface LoadedFile {
   /** A digest of its ETag. */
   version: string;
   path: string;
+  /** A digest of the settings that say which part of it was read. */
+  part: string;
 }
 
 export interface Checkpoint {
   positions: Position[];
-  /** The version of each file that was loaded, by its key. */
+  /** By its key, each loaded file's version, followed by its part if that was recorded. */
   loadedFiles(): Promise<Map<string, string>>;
 }
 
@@ -76,7 +85,7 @@ async function readFiles(
 ): Promise<Map<string, string>> {
   const files = new Map<string, string>();
   for await (const rows of session.stream(selectLoadedFiles(services.config.serviceSchema, table.id), attempt.signal)) {
-    for (const [key, version] of rows) files.set(String(key), String(version));
+    for (const [key, version, part] of rows) files.set(String(key), `${version}${part ?? ""}`);
   }
   if (files.size === count) return files;
   // A pool shows uncommitted changes, so the list may be that of a load which is still under way.
@@ -88,7 +97,7 @@ async function readFiles(
   );
 }
 
-export const summarize = (files: number, position: Position | undefined): CheckpointSummary => ({
+const summarize = (files: number, position: Position | undefined): CheckpointSummary => ({
   ...((files > 0 || !position) && { files }),
   ...(position?.cursor !== undefined && { cursor: position.cursor, value: position.value }),
   ...(position?.version !== undefined && { version: position.version }),
@@ -99,4 +108,47 @@ export function describeCheckpoint(row: Row | undefined): (CheckpointSummary & {
   if (!row || Number(row.format) !== checkpointFormat) return undefined;
   const positions: Position[] = JSON.parse(String(row.positions));
   return { ...summarize(Number(row.files), positions.at(-1)), updatedAt: new Date(`${row.updated_at}Z`).toISOString() };
+}
+
+function advanced(
+  checkpoint: StoredCheckpoint,
+  { files = [], position }: Advance = {},
+): { files: number; reloaded: number; positions: Position[] } {
+  const reloaded = files.filter(({ key }) => checkpoint.known?.has(key)).length;
+  const others = checkpoint.positions.filter((other) => other.source !== position?.source);
+  return {
+    files: checkpoint.files + files.length - reloaded,
+    reloaded,
+    positions: position ? [...others, position] : others,
+  };
+}
+
+export const checkpointAfter = (checkpoint: StoredCheckpoint, advance?: Advance): CheckpointSummary =>
+  summarize(advanced(checkpoint, advance).files, advance?.position);
+
+/** Whether a load without rows still has something to record, such as Delta commits that changed no row. */
+export function movesWithoutRows(checkpoint?: StoredCheckpoint, { files = [], position }: Advance = {}): boolean {
+  const before = checkpoint?.positions.find((other) => other.source === position?.source);
+  return checkpoint?.isForgotten || files.length > 0 || position?.version !== before?.version;
+}
+
+export function checkpointStatements(
+  run: Run,
+  checkpoint: StoredCheckpoint,
+  advance: Advance | undefined,
+  table: Pick<CheckpointMove, "target" | "owner">,
+): Sql {
+  const { jobId, id } = run.attempt;
+  const { files, reloaded, positions } = advanced(checkpoint, advance);
+  return moveCheckpoint({
+    ...table,
+    schema: run.services.config.serviceSchema,
+    from: checkpoint.revision,
+    to: `${jobId}/${id}`,
+    jobId,
+    positions: JSON.stringify(positions),
+    files,
+    newFiles: advance?.files?.length ? run.workTable("files") : undefined,
+    forgets: checkpoint.isForgotten ? "all" : reloaded > 0 ? "reloaded" : undefined,
+  });
 }

@@ -1,21 +1,17 @@
 // Narrows a table or query to the rows past its cursor.
+import { markColumns, roles } from "../../../dataset/ingest/marks.js";
 import { invalidField, TransferError } from "../../../errors.js";
-import { exportedValue } from "../../../pool/exported-value.js";
-import { literal, predicate } from "../../../pool/filter.js";
+import { cursorRange, firstThatHolds, sharesGroup, surveyCursor, upTo } from "../../../pool/cursor.js";
 import type { Selection, SourceColumn } from "../../../pool/select.js";
-import { allOf, nothing, numberLiteral, type Sql, sql } from "../../../pool/sql.js";
 import { exportedForm, formatSqlType, isBinary, isText, nameKey } from "../../../sql-type.js";
+import { holdsAll } from "../../../widen-type.js";
 import { findColumn, mismatch, quoteNames } from "../../match-columns.js";
 import type { Run } from "../../run.js";
-import type { SourceContext } from "../sources/source.js";
-import type { Position } from "./checkpoint.js";
+import type { Kind, Source, SourceContext } from "../sources/source.js";
 
-export interface Narrowed {
+export interface Narrowed extends Pick<Source, "kind" | "advance" | "mayBeNothingNew" | "warnings"> {
   /** Nothing if no row is new. */
   selection?: Selection;
-  position: Position;
-  isRereading: boolean;
-  warnings: string[];
 }
 
 function findCursor({ relation }: Selection, name: string, lookback: number | undefined): SourceColumn {
@@ -40,23 +36,14 @@ function spell(value: unknown, { type }: SourceColumn): string {
   return exportedForm(type) === "temporal" ? text.replace(" ", "T").replace(" ", "") : text;
 }
 
-function lookBack(cursor: SourceColumn, last: string, lookback: number): Sql {
-  const { reference, type } = cursor;
-  const value = literal(last, cursor);
-  if (typeof value === "string")
-    throw invalidField("incremental.cursor", `its last value is not ${value}. Set incremental.restart.`);
-  return type.name.includes("date")
-    ? sql`${reference} >= DATEADD(second, ${-Math.ceil(lookback)}, ${value})`
-    : sql`${reference} >= (${value}) - ${numberLiteral(String(lookback))}`;
-}
-
 /** `run` is on the source's pool. `source` names the rows for the checkpoint. */
 export async function narrowByCursor(
   run: Run,
   selection: Selection,
   source: string,
-  { request, checkpoint, isRepeatable }: SourceContext,
+  context: SourceContext,
 ): Promise<Narrowed> {
+  const { request, checkpoint, needs } = context;
   const { cursor: name = "", lookback } = request.incremental ?? {};
   const cursor = findCursor(selection, name, lookback);
   const before = checkpoint?.positions.find((position) => position.source === source);
@@ -67,51 +54,67 @@ export async function narrowByCursor(
         "incremental.restart to read the whole source again. Nothing was loaded.",
     );
   }
-  const { reference } = cursor;
-  const compare = (op: "gt" | "ge" | "le", value: string): Sql =>
-    predicate(reference, cursor, { op, value }, "incremental.cursor");
+  const kind: Kind = (["groups", "overlap"] as const).find((own) => needs.accepts.includes(own)) ?? "additions";
   const last = before?.value ?? undefined;
-  const isAbove = last === undefined ? sql`${reference} IS NOT NULL` : compare("gt", last);
-  const isDue =
-    last === undefined || !isRepeatable ? isAbove : lookback ? lookBack(cursor, last, lookback) : compare("ge", last);
-  const { highest, due, nulls } = await survey(run, selection, cursor, isAbove, isDue);
-
+  const range = cursorRange(cursor, last, kind === "additions" ? undefined : (lookback ?? 0));
+  const [[row = {}] = []] = await run.send(surveyCursor(selection, cursor, range, run.label));
+  const highest = (row.highest ?? null) === null ? undefined : spell(row.highest, cursor);
   const value = highest ?? last ?? null;
-  // Rows that arrive from now on may lie above the value that the checkpoint gets, and belong to the next load.
-  const isTaken = value === null ? sql`1 = 0` : sql`${isDue} AND ${compare("le", value)}`;
+  const nulls = Number(row.nulls);
   const takesNulls = !before && nulls > 0;
-  const predicates = [...selection.predicates, takesNulls ? sql`((${isTaken}) OR ${reference} IS NULL)` : isTaken];
+
+  // Rows that arrive from now on may lie above the value that the checkpoint gets, and belong to the next load.
+  const isTaken = upTo(cursor, range, value, takesNulls);
+  const isWanted =
+    before && kind === "groups" ? sharesGroup(selection, groupColumns(selection, context), isTaken) : isTaken;
+  const role = firstThatHolds(
+    [
+      [range.isAbove, roles.new],
+      [range.isDue, roles.overlap],
+    ],
+    roles.old,
+  );
+  const isOrdered =
+    needs.inOrder.includes(kind) &&
+    kind !== "additions" &&
+    !needs.groupBy.some(({ from }) => nameKey(from) === nameKey(cursor.name));
+  const columns: SourceColumn[] = [
+    ...selection.columns,
+    ...(isOrdered ? [{ ...cursor, name: markColumns.arrival }] : []),
+    ...(before && kind !== "additions"
+      ? [{ name: markColumns.role, type: { name: "int" } as const, nullable: true, reference: role }]
+      : []),
+  ];
+  const hasRows = Number(row.due) > 0 || takesNulls;
+  const followsOther = !before && checkpoint?.positions.some((position) => position.cursor !== undefined);
   return {
-    selection: due > 0 || takesNulls ? { ...selection, predicates } : undefined,
-    position: { source, cursor: cursor.name, value },
-    isRereading: before !== undefined && highest === undefined,
+    kind,
+    selection: hasRows ? { ...selection, columns, predicates: [...selection.predicates, isWanted] } : undefined,
+    advance: { position: { source, cursor: cursor.name, value } },
+    mayBeNothingNew: before !== undefined && highest === undefined,
     warnings: [
       ...nullWarnings(cursor, nulls, takesNulls),
-      ...(before ? [] : otherSourceWarnings(checkpoint?.positions ?? [])),
+      ...(followsOther ? [otherSourceWarning] : []),
+      ...(last !== undefined && Number(row.below) > 0 && Number(row.reached) === 0
+        ? [wentBackWarning(cursor, last)]
+        : []),
     ],
   };
 }
 
-async function survey(
-  run: Run,
-  { relation, predicates }: Selection,
-  cursor: SourceColumn,
-  isAbove: Sql,
-  isDue: Sql,
-): Promise<{ highest?: string; due: number; nulls: number }> {
-  const { reference, type } = cursor;
-  const highest = exportedValue(sql`MAX(CASE WHEN ${isAbove} THEN ${reference} END)`, type, "stream").expression;
-  const [[row] = []] = await run.send(
-    sql`${relation.with}SELECT ${highest} AS highest, COUNT_BIG(CASE WHEN ${isDue} THEN 1 END) AS due,
-    COUNT_BIG(CASE WHEN ${reference} IS NULL THEN 1 END) AS nulls
-    FROM ${relation.from}${predicates.length > 0 ? sql` WHERE ${allOf(predicates)}` : nothing}${run.label}`,
-  );
-  const found = row?.highest ?? null;
-  return {
-    highest: found === null ? undefined : spell(found, cursor),
-    due: Number(row?.due),
-    nulls: Number(row?.nulls),
-  };
+/** Values that the table will take for one have to be read together. Without a column, a group only gets larger. */
+function groupColumns(
+  { relation }: Selection,
+  { request, table, needs, databaseCollation }: SourceContext,
+): SourceColumn[] {
+  return needs.groupBy.flatMap(({ from, name }) => {
+    const column = findColumn(relation.columns, from);
+    const own = findColumn(table?.columns ?? [], name) ?? column;
+    if (!column || !own) return [];
+    if (isText(column.type))
+      return isText(own.type) ? { ...column, collation: own.collation ?? databaseCollation } : [];
+    return request.round && !holdsAll(own.type, column.type) ? [] : column;
+  });
 }
 
 function nullWarnings({ name }: SourceColumn, nulls: number, isTaken: boolean): string[] {
@@ -122,9 +125,9 @@ function nullWarnings({ name }: SourceColumn, nulls: number, isTaken: boolean): 
   ];
 }
 
-const otherSourceWarnings = (positions: Position[]): string[] =>
-  positions.some(({ cursor }) => cursor !== undefined)
-    ? [
-        "The table has followed another table, query or source.where before. This one has a checkpoint of its own, and was read from its start.",
-      ]
-    : [];
+const otherSourceWarning =
+  "The table has followed another table, query or source.where before. This one has a checkpoint of its own, and was read from its start.";
+
+const wentBackWarning = ({ name }: SourceColumn, last: string): string =>
+  `All of the source's values of "${name}" lie below the checkpoint's ${last}. If the source has started again, its rows ` +
+  "are being missed: set incremental.restart once to read it from its start.";

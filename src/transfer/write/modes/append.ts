@@ -1,7 +1,7 @@
 // Append: one transaction inserts the landed rows.
-import { checkExisting } from "../check-target.js";
-import { inHeap } from "../heap.js";
-import { byInsert } from "../publish.js";
+import { checkExisting } from "../inspect.js";
+import { inHeap } from "../land/heap.js";
+import { byInsert } from "../publish/publish.js";
 import { firstLoad } from "./create.js";
 import type { WriteMode } from "./mode.js";
 

@@ -1,25 +1,38 @@
-// What upsert and history share: of each key's rows one counts, and it may be a delete.
+// What upsert and history share: each key's rows are folded into one, which may be a delete.
+import { markColumns, roles } from "../../../dataset/ingest/marks.js";
 import { invalidField, TransferError } from "../../../errors.js";
 import { isNotTrue } from "../../../pool/compare.js";
 import { predicate } from "../../../pool/filter.js";
-import { type KeyedChanges, s, selectLatest, selectRepeatedKeys, selectTies } from "../../../pool/keyed-rows.js";
-import { createTableAs } from "../../../pool/load.js";
+import { type Fold, foldChanges, isSuperseded, selectTies } from "../../../pool/fold.js";
+import { type KeyedChanges, s, selectRepeatedKeys } from "../../../pool/keyed-rows.js";
+import { createTableAs, type LandedColumn } from "../../../pool/load.js";
 import { columnOf } from "../../../pool/publish.js";
-import type { RowCheck } from "../../../pool/row-checks.js";
+import { hasValue } from "../../../pool/row-checks.js";
 import type { Row } from "../../../pool/session.js";
-import { allOf, anyOf, batch, type Sql, sql } from "../../../pool/sql.js";
+import { allOf, anyGroup, batch, nothing, type Sql, sql } from "../../../pool/sql.js";
 import { showTable } from "../../../pool/table-name.js";
 import { asHeavyWork } from "../../../pool/workload.js";
-import type { Column } from "../../../sql-type.js";
-import type { WriteResult } from "../../attempt.js";
+import { type Column, nameKey } from "../../../sql-type.js";
 import { findColumn, quoteNames } from "../../match-columns.js";
 import { checkFilters } from "../../requests/rules.js";
 import type { Filter, WriteRequest } from "../../requests.js";
 import { missingColumns } from "../columns/check-columns.js";
-import { type ColumnRules, changeColumns, hasName, helperName } from "../columns/plan-columns.js";
-import { inHeap } from "../heap.js";
-import { type Landed, type Plan, type StagedWrite, tableOf } from "../plan.js";
-import { guardEmptying, refuseRejects } from "../row-guards.js";
+import {
+  type ColumnRules,
+  comparedColumns,
+  groupColumns,
+  hasName,
+  helperName,
+  isExcluded,
+  sourceNameOf,
+} from "../columns/plan-columns.js";
+import { warnOf } from "../incremental/new-files.js";
+import { guardEmptying, hasRowWhere, refuseRejects } from "../land/guards.js";
+import { inHeap } from "../land/heap.js";
+import { type Landed, type StagedWrite, tableOf } from "../plan.js";
+import type { Needs } from "../sources/source.js";
+import { Restage } from "../stage/stage.js";
+import type { Writer } from "./mode.js";
 
 export function checkKeyed({ mode, keys, sequenceBy, deleteWhen, deleteMissing, incremental }: WriteRequest): void {
   if (!keys) throw invalidField("keys", `${mode} needs the columns to match on, such as ["id"].`);
@@ -36,6 +49,21 @@ export function checkKeyed({ mode, keys, sequenceBy, deleteWhen, deleteMissing, 
     );
 }
 
+export function keyedNeeds(request: WriteRequest): Needs {
+  const { keys = [], sequenceBy, deleteWhen, incremental: { cursor } = {} } = request;
+  const rankBy = sequenceBy && sourceNameOf(request, sequenceBy);
+  // A row that is read again may have lost to one of which the table shows no sequence. Its key is then read whole.
+  const needsWholeKeys =
+    cursor && rankBy && nameKey(rankBy) !== nameKey(cursor) && (deleteWhen || isExcluded(request, rankBy));
+  return {
+    accepts: needsWholeKeys ? ["groups"] : ["overlap", "changes"],
+    inOrder: ["additions", "overlap", "changes", "groups"],
+    takesRewrites: true,
+    groupBy: groupColumns(request, keys),
+    rankBy,
+  };
+}
+
 export function keyedRules({ keys = [], sequenceBy, deleteWhen }: WriteRequest): ColumnRules {
   const sequence = sequenceBy === undefined ? [] : [sequenceBy];
   return {
@@ -45,32 +73,29 @@ export function keyedRules({ keys = [], sequenceBy, deleteWhen }: WriteRequest):
     // A load that only updates needs none of them; the pool refuses one that inserts.
     allowsMissing: true,
     defersNulls: deleteWhen !== undefined,
+    triesWithoutOrder: deleteWhen === undefined,
   };
 }
 
-const keysOf = ({ request, sent }: StagedWrite): Column[] =>
+export const keysOf = ({ request, sent }: StagedWrite): LandedColumn[] =>
   (request.keys ?? []).flatMap((key) => findColumn(sent, key) ?? []);
 
-/** Nothing for a source without rows, which need not name its columns. */
-const consulted = ({ sent, helpers }: StagedWrite, name: string): Column | undefined =>
-  findColumn(sent, name) ?? findColumn(helpers, helperName(name));
-
-const feedColumn = ({ source, helpers }: StagedWrite, name: string): Column[] =>
-  helpers.filter((helper) => source.isChangeFeed && helper.name === name);
-
-/** The columns that rank a key's rows. */
-function orderOf(write: StagedWrite): Column[] {
-  const { sequenceBy } = write.request;
-  const sequence = sequenceBy === undefined ? undefined : consulted(write, sequenceBy);
-  return [...feedColumn(write, changeColumns.order), ...(sequence ? [sequence] : [])];
-}
+/** Finds a landed column, even an excluded one. An empty source may lack it. */
+const consulted = ({ sent, helpers }: StagedWrite, name: string | undefined): LandedColumn | undefined =>
+  name === undefined ? undefined : (findColumn(sent, name) ?? findColumn(helpers, helperName(name)));
 
 /** A flag that is written as 0 and 1 is read as a number, unless the table says that it is a bit. */
 const fitted = (filter: Filter, { type }: Column): Filter =>
   typeof filter.value === "boolean" && type.name.endsWith("int") ? { ...filter, value: Number(filter.value) } : filter;
 
+const hasRole = ({ helpers }: StagedWrite, ...values: number[]): Sql | undefined =>
+  findColumn(helpers, markColumns.role) && hasValue(markColumns.role, ...values);
+
+const isOldImage = (write: StagedWrite): Sql | undefined =>
+  write.source.kind === "changes" ? hasRole(write, roles.deleted) : undefined;
+
 /** True of a landed row `s` that deletes its key. */
-export function isDeleteOf(write: StagedWrite): Sql | undefined {
+function isDeleteOf(write: StagedWrite): Sql | undefined {
   if (write.staged.rows === 0) return undefined;
   const filters = (write.request.deleteWhen ?? []).flatMap((filter, index) => {
     const column = consulted(write, filter.column);
@@ -82,120 +107,153 @@ export function isDeleteOf(write: StagedWrite): Sql | undefined {
       `deleteWhen[${index}]`,
     );
   });
-  const conditions = [
-    ...(filters.length > 0 ? [sql`(${allOf(filters)})`] : []),
-    ...feedColumn(write, changeColumns.isDelete).map(({ name }) => sql`${columnOf(s, name)} = 1`),
-  ];
-  return conditions.length > 0 ? sql`(${anyOf(conditions)})` : undefined;
+  const conditions = [...(filters.length > 0 ? [allOf(filters)] : []), ...[isOldImage(write) ?? []].flat()];
+  return conditions.length > 0 ? anyGroup(conditions) : undefined;
 }
 
-export function planKeyed(write: StagedWrite): Plan {
-  const { existing, rules, sent, target } = write;
-  const plan = inHeap(write, { isJoined: true });
-  const isDelete = isDeleteOf(write);
-  const required = (existing?.columns ?? []).filter(
-    ({ name, nullable }) => rules.defersNulls && !nullable && findColumn(sent, name) && !hasName(rules.notNull, name),
-  );
-  const nulls = required.map(
-    ({ name }): RowCheck => ({
-      fails: allOf([sql`${columnOf(s, name)} IS NULL`, ...(isDelete ? [isNotTrue(isDelete)] : [])]),
-      column: name,
-      reason: `it has no value, the row is no delete, and ${showTable(target)}.${name} is NOT NULL`,
-      cure: "Give it a value",
-    }),
-  );
-  return { ...plan, checks: [...(plan.checks ?? []), ...nulls] };
-}
+/** True of a folded row `s` that is no delete. */
+export const isLive = ({ folded }: Landed): Sql | undefined => folded?.isDelete && isNotTrue(folded.isDelete);
 
-/** Leaves one row for each key. */
-export async function prepareKeyed(landed: Landed): Promise<Landed> {
-  const { request, existing, staged } = landed;
-  if (request.deleteMissing) {
+const foldOf = (landed: Landed, insertOnly: string[] = []): Fold => ({
+  rows: landed.rows,
+  columns: [...landed.sent, ...landed.helpers],
+  keys: keysOf(landed),
+  arrival: findColumn(landed.helpers, markColumns.arrival),
+  sequence: consulted(landed, landed.request.sequenceBy),
+  isDelete: isDeleteOf(landed),
+  isOldImage: isOldImage(landed),
+  isNew: hasRole(landed, roles.new, roles.deleted),
+  partial: landed.partial,
+  insertOnly,
+});
+
+/** The steps that do not depend on whether the table exists. */
+export const keyedSteps = {
+  checksInPool: true,
+  plan: (write) => inHeap(write, { isJoined: true, isDelete: isDeleteOf(write) }),
+  excuse(landed) {
+    const fold = foldOf(landed);
+    const ranks = [
+      fold.arrival ?? [],
+      fold.sequence ? { ...fold.sequence, calledBy: landed.request.sequenceBy } : [],
+    ].flat();
+    const keys = fold.keys.filter(({ name }) => findColumn(landed.staged.columns, name));
+    return { columns: [...keys, ...ranks], holds: (r) => isSuperseded({ ...fold, keys }, r) };
+  },
+  // As for a new table. A transaction corrects the numbers with its own counts.
+  report: (result) => ({ ...result, rowsInserted: result.rowsWritten, rowsUpdated: 0, rowsDeleted: 0 }),
+} satisfies Partial<Writer>;
+
+/** Leaves one row for each key. `insertOnly` are the columns that an update leaves alone. */
+export async function foldKeys(arrived: Landed, insertOnly?: string[]): Promise<Landed> {
+  const landed = {
+    ...arrived,
+    staged: { ...arrived.staged, warnings: [...arrived.staged.warnings, ...orderWarnings(arrived)] },
+  };
+  const { run, request, source, rows, helpers, landing, staged, madeBy } = landed;
+  if (request.deleteMissing)
     await refuseRejects(
       staged,
-      "With deleteMissing, a rejected row would delete its key, so none may be skipped. Correct it",
+      () => "With deleteMissing, a rejected row would delete its key, so none may be skipped. Correct it.",
     );
-  }
-  const warnings = request.deleteMissing && existing ? await guardEmptying(landed, "all of its current rows") : [];
-  return { ...(await withUniqueKeys(landed)), warnings: [...landed.warnings, ...warnings] };
-}
-
-async function withUniqueKeys(landed: Landed): Promise<Landed> {
-  const { run, rows, sent, helpers, landing, staged } = landed;
   if (staged.rows === 0) return landed;
-  const [keys, order] = [keysOf(landed), orderOf(landed)];
-  if (order.length === 0) {
-    const select = selectRepeatedKeys(rows, keys);
-    refuseRepeats(keys, (await run.send(select))[0], false);
-    return { ...landed, madeBy: [...landed.madeBy, select] };
-  }
+  const fold = foldOf(landed, insertOnly);
+  const { keys, arrival, sequence, isDelete, partial } = fold;
+  // One file must not repeat a key. A commit, or a cursor's value, may have the same row twice.
+  const isStrict = !sequence && (!arrival || source.arrivals !== undefined);
+  const repeats = isStrict ? selectRepeatedKeys(rows, [...keys, ...(arrival ? [arrival] : [])]) : nothing;
+  if (isStrict) refuseRepeats(landed, fold, (await run.send(repeats))[0], false);
+  if (!arrival && !sequence) return { ...landed, folded: { isDelete, partial }, madeBy: [...madeBy, repeats] };
+
+  const { select, ...folded } = foldChanges(fold);
   const latest = run.workTable("latest");
-  const choosing = asHeavyWork(
-    createTableAs(latest, landing.design, selectLatest(rows, [...sent, ...helpers], keys, order), run.label),
-  );
+  const folding = asHeavyWork(createTableAs(latest, landing.design, select, run.label));
   const read = (landed.rules.consulted ?? []).flatMap((name) => findColumn(helpers, helperName(name)) ?? []);
-  const compared = [...comparedColumns(landed), ...read, ...feedColumn(landed, changeColumns.isDelete)];
-  refuseRepeats(keys, (await run.send(batch(choosing, selectTies(rows, latest, compared, keys, order))))[0], true);
-  return { ...landed, rows: sql`${latest}`, madeBy: [...landed.madeBy, choosing] };
+  const ties = isStrict ? nothing : selectTies(fold, latest, [...comparedColumns(request, landed.sent), ...read]);
+  refuseRepeats(landed, fold, (await run.send(batch(folding, ties)))[0], true);
+  return { ...landed, rows: sql`${latest}`, folded, partial: folded.partial, madeBy: [...madeBy, repeats, folding] };
 }
 
-/** The columns that tell one version of a row from another. Where and when it was loaded does not. */
-export const comparedColumns = ({ request, sent }: StagedWrite): StagedWrite["sent"] =>
-  sent.filter(({ name }) => !findColumn(request.columns ?? [], name)?.fill);
+/** Without a sequence in the table, nothing shows that a change is older than the row that it meets. */
+function orderWarnings({ request, source, sent }: Landed): string[] {
+  if (request.incremental?.latestFileWins || findColumn(sent, request.sequenceBy ?? "")) return [];
+  return warnOf(
+    (source.arrivals ?? []).filter(({ isOutOfOrder }) => isOutOfOrder).map(({ name }) => name),
+    "came again or came late, and its rows have replaced any that newer files had brought. Set sequenceBy to a " +
+      "column that the table keeps, or incremental.latestFileWins to true if that is meant.",
+  );
+}
 
-function refuseRepeats(keys: Column[], repeated: Row[] | undefined, isTie: boolean): void {
+function refuseRepeats(
+  { source, staged }: Landed,
+  { keys, arrival, sequence }: Fold,
+  repeated: Row[] | undefined,
+  isTie: boolean,
+): void {
   if (!repeated?.length) return;
-  const column = keys.map(({ name }) => name).join(", ");
+  if (staged.staging === "copied" && source.files.some(({ marks }) => marks))
+    throw new Restage({
+      convertBecause: "The files were converted because they repeat a key, so their order has to be known.",
+    });
   const details = repeated.map((row) => ({
-    column,
+    file: source.arrivals?.[arrival ? Number(row[`k${keys.length}`]) : 0]?.name,
+    column: keys.map(({ name }) => name).join(", "),
     value: keys.map((_, index) => String(row[`k${index}`]).slice(0, 200)).join(", "),
     reason: isTie ? "different rows tie for the latest of this key" : `${row.n} rows have this key`,
   }));
-  const cure = isTie
-    ? "Its latest rows tie, and differ. Set sequenceBy to a column that tells them apart"
-    : "Keep one row for each key, or set sequenceBy to let the latest win";
+  const cure =
+    isTie && sequence
+      ? "Its latest rows tie, and differ. Set sequenceBy to a column that tells them apart"
+      : "Keep one row for each key, or set sequenceBy to let the latest win";
+  const values = details.map(({ value, file }) => `(${value})${file ? ` in ${file}` : ""}`);
   throw new TransferError(
     "DuplicateKeys",
-    `The source repeats the key ${quoteNames(keys)}: ${details.map(({ value }) => `(${value})`).join(", ")}. The pool's ` +
-      `comparison ignores trailing spaces and, by default, letter case. ${cure}. Nothing was loaded.`,
+    `The source repeats the key ${quoteNames(keys)}: ${values.join(", ")}. The pool's comparison ignores trailing ` +
+      `spaces and, by default, letter case. ${cure}. Nothing was loaded.`,
     { details },
   );
 }
 
 export function changesOf(landed: Landed): KeyedChanges {
-  const { run, request, rows, sent, added } = landed;
+  const { run, request, rows, sent, added, folded, partial, groups } = landed;
   const table = tableOf(landed);
-  const target = {
-    ...table,
-    columns: [...table.columns, ...added.map((column) => ({ ...column, isIdentity: false, hasDefault: false }))],
-  };
-  const { sequenceBy = "" } = request;
-  const [own, kept] = [consulted(landed, sequenceBy), findColumn(table.columns, sequenceBy)];
+  const columns = [...table.columns, ...added.map((column) => ({ ...column, isIdentity: false, hasDefault: false }))];
+  const [own, kept] = [consulted(landed, request.sequenceBy), findColumn(table.columns, request.sequenceBy ?? "")];
   return {
-    target,
+    target: { ...table, columns },
     rows,
     columns: sent,
     keys: keysOf(landed),
-    isDelete: isDeleteOf(landed),
+    isDelete: folded?.isDelete,
+    erased: folded?.erased,
+    isFolded: own !== undefined || findColumn(landed.helpers, markColumns.arrival) !== undefined,
     sequence: own && kept ? { landed: own.name, kept: kept.name } : undefined,
+    partial,
+    groups,
     deleteMissing: request.deleteMissing ?? false,
     label: run.label,
   };
 }
 
-export const hasRowWhere = async ({ run }: Landed, from: Sql, condition: Sql): Promise<boolean> =>
-  ((await run.send(sql`SELECT TOP 1 1 AS found FROM ${from} WHERE ${condition}`))[0]?.length ?? 0) > 0;
-
-/** The pool would refuse such a row only as it is published, which a dry run never does and a script must not precede. */
-export async function refuseIncompleteRows(landed: Landed, isNew: Sql): Promise<void> {
-  const { request, rules, rows, sent, target } = landed;
-  const absent = missingColumns(tableOf(landed), sent, rules.reserved);
-  if (
-    absent.length === 0 ||
-    !(request.dryRun || request.preSql) ||
-    !(await hasRowWhere(landed, sql`${rows} AS s`, isNew))
-  )
-    return;
+/** `isNew` is true of a row that is to be inserted, where that can be known before the table is altered. */
+export async function verifyKeyed(landed: Landed, isNew: Sql | undefined): Promise<string[]> {
+  const { request, rules, rows, sent, partial, target, added, widened } = landed;
+  // The pool would refuse an incomplete row by itself, but only as it is published.
+  const mustKnowNow = request.dryRun || request.preSql || added.length + widened.length + partial.length > 0;
+  const absent = missingColumns(
+    tableOf(landed),
+    sent.filter(({ name }) => !findColumn(partial, name)),
+    rules.reserved,
+  );
+  const lacks = absent
+    .map(({ name }) => findColumn(partial, name)?.isSent)
+    .flatMap((isSent) => (isSent ? isNotTrue(isSent) : []));
+  const conditions =
+    isNew && absent.length > 0 && mustKnowNow
+      ? [isNew, ...(lacks.length === absent.length ? [anyGroup(lacks)] : [])]
+      : [];
+  if (conditions.length === 0 || !(await hasRowWhere(landed, rows, allOf(conditions))))
+    return request.deleteMissing ? guardEmptying(landed, "all of its current rows") : [];
   throw new TransferError(
     "DataRejected",
     `The source has new keys and lacks ${quoteNames(absent)}, which ${showTable(target)} needs in every new row. ` +
@@ -208,11 +266,3 @@ export async function refuseIncompleteRows(landed: Landed, isNew: Sql): Promise<
     },
   );
 }
-
-/** As for a new table. A transaction corrects the numbers with its own counts. */
-export const reportKeyed = (result: WriteResult): WriteResult => ({
-  ...result,
-  rowsInserted: result.rowsWritten,
-  rowsUpdated: 0,
-  rowsDeleted: 0,
-});

@@ -1,7 +1,6 @@
 // The one place that reads a request's `mode`.
 import { invalidField } from "../../../errors.js";
 import type { WriteRequest } from "../../requests.js";
-import { checkIncremental } from "../incremental/check.js";
 import { append } from "./append.js";
 import { errorIfExists, ignore } from "./create.js";
 import { checkNotExternal, external } from "./external.js";
@@ -41,7 +40,5 @@ export function checkMode(request: WriteRequest): void {
     throw invalidField(field, `only ${users.join(" or ")} uses ${field}. Set mode to ${quoted}, or leave it out.`);
   }
   if (request.tableType !== "external") checkNotExternal(request);
-  const chosen = chooseMode(request);
-  chosen.check?.(request);
-  checkIncremental(request, chosen.isRepeatable?.(request) ?? false);
+  chooseMode(request).check?.(request);
 }

@@ -1,23 +1,27 @@
 // A new table: the rows land in a table of the final design, which is then renamed. Every mode starts a table this way.
 import { hasCode, TransferError } from "../../../errors.js";
-import { constantValue, countRows, createTableAs, type LandedColumn, withNullability } from "../../../pool/load.js";
+import { plainHeap } from "../../../pool/design.js";
+import { countRows, createTableAs, type LandedColumn, selectForNewTable } from "../../../pool/load.js";
 import { publishByRename } from "../../../pool/publish.js";
-import { batch, identifier, list, nothing, type Sql, sql } from "../../../pool/sql.js";
+import { batch, type Sql, sql } from "../../../pool/sql.js";
 import { showTable } from "../../../pool/table-name.js";
 import { asHeavyWork } from "../../../pool/workload.js";
 import type { WriteOutcome, WriteResult } from "../../attempt.js";
-import { designNewTable } from "../choose-design.js";
-import { ledgerEntry } from "../ledger-entry.js";
+import { designNewTable } from "../land/design.js";
 import type { Landed, Plan, StagedWrite, Write } from "../plan.js";
+import { ledgerEntry } from "../publish/commit.js";
 import type { WriteMode, Writer } from "./mode.js";
 
 const renameBatch = (landed: Landed, outcome: WriteOutcome): Sql =>
   publishByRename(ledgerEntry(landed, landed.landing.table, { outcome }));
 
 function asNewTable(
-  { run, request, target, source }: StagedWrite,
+  { run, request, target, source, assumption }: StagedWrite,
   columns: LandedColumn[],
 ): Pick<Plan, "landing" | "warnings"> {
+  // Not even the schema may exist yet.
+  if (assumption?.isProvisional)
+    return { landing: { table: run.workTable("new"), design: plainHeap, columns }, warnings: [] };
   const { design, warnings } = designNewTable(request, columns, source.original?.design);
   // RENAME cannot move a table to another schema, so it is built in the target's.
   return { landing: { table: run.workTable("new", target.schema), design, columns }, warnings };
@@ -30,11 +34,7 @@ function asNewTable(
 export async function buildNewTable(landed: Landed, condition?: Sql, constants: LandedColumn[] = []): Promise<Landed> {
   const { run, rows, sent } = landed;
   const { landing, warnings } = asNewTable(landed, [...sent, ...constants]);
-  const values = [
-    ...sent.map((column) => sql`${withNullability(column, identifier(column.name))} AS ${identifier(column.name)}`),
-    ...constants.map((column) => sql`${withNullability(column, constantValue(column))} AS ${identifier(column.name)}`),
-  ];
-  const select = sql`SELECT ${list(values)} FROM ${rows} AS s${condition ? sql` WHERE ${condition}` : nothing}`;
+  const select = selectForNewTable(rows, sent, constants, condition);
   const building = asHeavyWork(createTableAs(landing.table, landing.design, select, run.label));
   const [[count] = []] = await run.send(batch(building, countRows(landing.table)));
   return {
@@ -80,6 +80,12 @@ export function ignoreExisting({ target }: Write): WriteResult {
   return { rowsRead: 0, rowsWritten: 0, rowsRejected: 0, bytes: 0, columns: [], warnings };
 }
 
-export const errorIfExists: WriteMode = { open: (write) => (write.existing ? refuseExisting(write) : newTable) };
+export const errorIfExists: WriteMode = {
+  onlyCreates: true,
+  open: (write) => (write.existing ? refuseExisting(write) : newTable),
+};
 
-export const ignore: WriteMode = { open: (write) => (write.existing ? ignoreExisting(write) : firstLoad) };
+export const ignore: WriteMode = {
+  onlyCreates: true,
+  open: (write) => (write.existing ? ignoreExisting(write) : firstLoad),
+};

@@ -6,16 +6,17 @@ import { externalType, pointTableAt } from "../../../pool/external-table.js";
 import { findColumn } from "../../match-columns.js";
 import type { WriteRequest } from "../../requests.js";
 import { resultColumns } from "../../result/columns.js";
-import { checkExisting } from "../check-target.js";
 import { defineExternal, exportExternal, exportStatement, externalWarnings } from "../external/export.js";
 import { type ExternalRequest, findNotes, removeUnusedFiles } from "../external/files.js";
 import { type ExternalSite, findExternalSite } from "../external/place.js";
 import { publishExternal } from "../external/publish.js";
-import { guardEmptying } from "../row-guards.js";
+import { checkExisting } from "../inspect.js";
+import { guardEmptying } from "../land/guards.js";
 import { ignoreExisting, refuseExisting } from "./create.js";
 import type { WriteMode, Writer } from "./mode.js";
 
 export const external = (mode: NonNullable<WriteRequest["mode"]>): WriteMode => ({
+  onlyCreates: mode === "errorIfExists" || mode === "ignore",
   check(request) {
     const { location } = placeOf(request);
     if (request.design) throw invalidField("design", "an external table has no distribution or index.");
@@ -57,10 +58,10 @@ const writeTo = ({ place, warnings }: ExternalSite, kept: Table | undefined): Wr
     return { ...write, landing, warnings: [...warnings, ...externalWarnings(sent)] };
   },
   checksInPool: true,
-  async prepare(landed) {
+  async verify(landed) {
     const emptied = landed.existing && !kept ? await guardEmptying(landed, "all of its rows") : [];
     await exportExternal(landed, defineExternal(landed, place), kept);
-    return { ...landed, warnings: [...landed.warnings, ...emptied] };
+    return emptied;
   },
   report: (result, { sent }) => ({
     ...result,

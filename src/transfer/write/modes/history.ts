@@ -1,31 +1,27 @@
 // History: the table keeps every version of a key's row, each with the period in which it was current.
 import { invalidField, TransferError } from "../../../errors.js";
 import type { Table } from "../../../pool/catalog.js";
-import { isNotTrue } from "../../../pool/compare.js";
-import { type History, isClosed, opensKey, publishHistory, selectLaterStart } from "../../../pool/history.js";
-import { nameFault, type Sql, sql } from "../../../pool/sql.js";
+import {
+  type History,
+  isClosed,
+  opensKey,
+  publishHistory,
+  selectLaterStart,
+  timeLiteral,
+} from "../../../pool/history.js";
+import { nameFault, type Sql } from "../../../pool/sql.js";
 import { showTable } from "../../../pool/table-name.js";
 import { type Column, formatSqlType, nameKey } from "../../../sql-type.js";
 import { findColumn, mismatch } from "../../match-columns.js";
 import type { WriteRequest } from "../../requests.js";
 import { resultColumns } from "../../result/columns.js";
-import { checkExisting } from "../check-target.js";
 import { checkAddedColumns } from "../columns/check-columns.js";
-import { hasName } from "../columns/plan-columns.js";
+import { comparedColumns, hasName } from "../columns/plan-columns.js";
+import { checkExisting } from "../inspect.js";
+import { hasRowWhere } from "../land/guards.js";
 import { type Landed, tableOf, type Write } from "../plan.js";
-import { byBatch } from "../publish.js";
-import {
-  changesOf,
-  checkKeyed,
-  comparedColumns,
-  hasRowWhere,
-  isDeleteOf,
-  keyedRules,
-  planKeyed,
-  prepareKeyed,
-  refuseIncompleteRows,
-  reportKeyed,
-} from "./by-key.js";
+import { byBatch } from "../publish/publish.js";
+import { changesOf, checkKeyed, foldKeys, isLive, keyedNeeds, keyedRules, keyedSteps, verifyKeyed } from "./by-key.js";
 import { buildNewTable, firstLoad } from "./create.js";
 import type { WriteMode, Writer } from "./mode.js";
 
@@ -73,7 +69,7 @@ export const history: WriteMode = {
       );
     if (request.history?.asOf !== undefined) inUtc(request.history.asOf);
   },
-  isRepeatable: () => true,
+  needs: keyedNeeds,
   columnRules: (request) => ({ ...keyedRules(request), reserved: periodNames(request) }),
   alwaysPublishes: true,
   open(write) {
@@ -83,9 +79,8 @@ export const history: WriteMode = {
     }
     return {
       ...(write.existing ? intoExisting : intoNew),
-      checksInPool: true,
       report: (result, landed) => ({
-        ...reportKeyed(result),
+        ...keyedSteps.report(result),
         columns: [...result.columns, ...resultColumns(periodOf(landed))],
       }),
     };
@@ -123,12 +118,11 @@ function checkPeriod(write: Write, table: Table): void {
     refuse(to, "a distribution column cannot be updated", "Distribute the table on its key");
 }
 
-const asOf = ({ request, run }: Write): Sql =>
-  sql`CONVERT(datetime2(7), ${inUtc(request.history?.asOf ?? run.startedAt)})`;
+const asOf = ({ request, run }: Write): Sql => timeLiteral(inUtc(request.history?.asOf ?? run.startedAt));
 
 function historyOf(landed: Landed): History {
   const [validFrom, validTo] = periodOf(landed);
-  const compared = comparedColumns(landed).filter(
+  const compared = comparedColumns(landed.request, landed.sent).filter(
     ({ name, isIdentity }) => !isIdentity || hasName(landed.request.keys, name),
   );
   return { ...changesOf(landed), validFrom, validTo, asOf: asOf(landed), compared };
@@ -136,38 +130,39 @@ function historyOf(landed: Landed): History {
 
 const intoNew: Writer = {
   ...firstLoad,
-  plan: planKeyed,
+  ...keyedSteps,
   async prepare(arrived) {
-    const landed = await prepareKeyed(arrived);
+    const landed = await foldKeys(arrived);
     const [from, to] = periodOf(landed);
-    const isDelete = isDeleteOf(landed);
-    return buildNewTable(landed, isDelete && isNotTrue(isDelete), [{ ...from, constant: asOf(landed) }, to]);
+    return buildNewTable(landed, isLive(landed), [{ ...from, constant: asOf(landed) }, to]);
   },
 };
 
 const intoExisting: Writer = {
+  ...keyedSteps,
   plan(write) {
     const table = tableOf(write);
     const added = [...write.added, ...periodOf(write).filter(({ name }) => !findColumn(table.columns, name))];
     checkAddedColumns(table, added);
-    return planKeyed({ ...write, added });
+    return keyedSteps.plan({ ...write, added });
   },
-  async prepare(arrived) {
-    const landed = await prepareKeyed(arrived);
+  prepare: (landed) => foldKeys(landed),
+  async changesNothing(landed) {
+    const changes = historyOf(landed);
+    const opens = await hasRowWhere(landed, changes.rows, opensKey(changes));
+    return !opens && !(await hasRowWhere(landed, changes.target, isClosed(changes)));
+  },
+  async verify(landed) {
     const table = tableOf(landed);
     // These tests run before any column is added.
-    if (periodOf(landed).some(({ name }) => !findColumn(table.columns, name))) return landed;
+    if (periodOf(landed).some(({ name }) => !findColumn(table.columns, name))) return verifyKeyed(landed, undefined);
     const changes = historyOf(landed);
-    const compared = changes.compared.filter(({ name }) => findColumn(table.columns, name));
-    await refuseIncompleteRows(landed, opensKey(changes));
-    await refuseEarlierTime(landed, { ...changes, compared });
-    return landed;
-  },
-  async changesNothing(landed) {
-    if (landed.added.length > 0) return false;
-    const changes = historyOf(landed);
-    const opens = await hasRowWhere(landed, sql`${changes.rows} AS s`, opensKey(changes));
-    return !opens && !(await hasRowWhere(landed, sql`${changes.target}`, isClosed(changes)));
+    const warnings = await verifyKeyed(landed, opensKey(changes));
+    await refuseEarlierTime(landed, {
+      ...changes,
+      compared: changes.compared.filter(({ name }) => findColumn(table.columns, name)),
+    });
+    return warnings;
   },
   ...byBatch((landed, entry) => publishHistory(entry, historyOf(landed))),
 };

@@ -1,19 +1,23 @@
-// What a write mode decides. `write.ts` runs the phases, and asks the mode at each.
+// What a write mode decides. `check-load.ts` runs the steps, and asks the mode at each.
+import type { LandedColumn } from "../../../pool/load.js";
 import type { Sql } from "../../../pool/sql.js";
 import type { WriteOutcome, WriteResult } from "../../attempt.js";
 import type { WriteRequest } from "../../requests.js";
 import type { ColumnRules } from "../columns/plan-columns.js";
-import type { Commit } from "../commit.js";
 import type { Landed, Plan, StagedWrite, Write } from "../plan.js";
+import type { Commit } from "../publish/commit.js";
+import type { Needs } from "../sources/source.js";
 
 export interface WriteMode {
   /** Refuses what makes no sense in this mode. The API runs it at submit, without the pool or the data. */
   check?(request: WriteRequest): void;
-  /** Whether a row that is loaded twice ends up in the table once. */
-  isRepeatable?(request: WriteRequest): boolean;
+  /** Without it, an incremental load gets only additions. */
+  needs?(request: WriteRequest): Needs;
   columnRules?(request: WriteRequest): ColumnRules;
   /** Every job that succeeds sends a publishing batch, and that stops if the ledger already has the job. */
   alwaysPublishes?: boolean;
+  /** It never writes to a table that exists. */
+  onlyCreates?: boolean;
   /** Refuses a target that this mode cannot write to. A result ends the job before anything is read. */
   open(write: Write): Writer | WriteResult | Promise<Writer | WriteResult>;
   /** Removes what this mode keeps outside the pool, once the attempt's work tables are gone. */
@@ -24,12 +28,16 @@ export interface WriteMode {
 export interface Writer {
   /** Where the rows land, and what the pool is to test of them. */
   plan(write: StagedWrite): Plan;
-  /** Work on the landed rows that the target does not yet see. It may refuse them. A dry run does it too. */
+  /** Of a source with spare rows: `holds` is true of a rejected row `r`, given its `columns`, that would not be used. */
+  excuse?(landed: Landed): { columns: (LandedColumn & { calledBy?: string })[]; holds(r: Sql): Sql };
+  /** Leaves just the rows that are to be published. It may refuse them. */
   prepare?(landed: Landed): Promise<Landed>;
   /** `prepare` reads the landed rows, so even a dry run must land them. */
   checksInPool?: boolean;
   /** Whether the target is already as these rows would make it. */
   changesNothing?(landed: Landed): Promise<boolean>;
+  /** The last tests, of rows that will change the table. Returns warnings. */
+  verify?(landed: Landed): Promise<string[]>;
   /** Adds this mode's own fields to the result. */
   report?(result: WriteResult, landed: Landed): WriteResult;
   /** What `publish` would send, for a dry run. */

@@ -7,12 +7,11 @@ import { countRows } from "../../../pool/load.js";
 import { deleteRows, publishBySwitch } from "../../../pool/publish.js";
 import { batch } from "../../../pool/sql.js";
 import { findColumn, quoteNames } from "../../match-columns.js";
-import { alterTable } from "../alter-table.js";
-import { checkExisting } from "../check-target.js";
-import { inHeap } from "../heap.js";
+import { checkExisting } from "../inspect.js";
+import { guardEmptying } from "../land/guards.js";
+import { inHeap } from "../land/heap.js";
 import { type Landed, type StagedWrite, tableOf } from "../plan.js";
-import { byBatch, byInsert } from "../publish.js";
-import { guardEmptying } from "../row-guards.js";
+import { byBatch, byInsert } from "../publish/publish.js";
 import { firstLoad } from "./create.js";
 import type { WriteMode, Writer } from "./mode.js";
 
@@ -49,15 +48,9 @@ const replaceAll: Writer = {
     ];
     return { ...plan, checks: [], landing: { table: write.run.workTable("swap"), design, columns: landed } };
   },
-  prepare: async (landed) => ({
-    ...landed,
-    warnings: [...landed.warnings, ...(await guardEmptying(landed, "all of its rows"))],
-  }),
+  verify: (landed) => guardEmptying(landed, "all of its rows"),
   statements: (landed, outcome) => stepOf(landed).statements(landed, outcome),
-  async publish(unaltered, outcome) {
-    // First, so that a refused ALTER is not taken for a refused switch: the narrow columns would round the rows.
-    await alterTable(unaltered);
-    const landed = { ...unaltered, added: [], widened: [] };
+  async publish(landed, outcome) {
     try {
       return await stepOf(landed).publish(landed, outcome);
     } catch (error) {
@@ -76,7 +69,9 @@ const replaceAll: Writer = {
 function switchObstacle(write: StagedWrite): [reason: string, cure: string] | undefined {
   const { isPartitioned, design, columns } = tableOf(write);
   const rebuild = "Run ALTER INDEX ALL ... REBUILD in postSql to free the space";
-  const defaulted = columns.filter(({ name, hasDefault }) => hasDefault && !findColumn(write.sent, name));
+  const defaulted = columns.filter(
+    ({ name, hasDefault }) => hasDefault && (!findColumn(write.sent, name) || findColumn(write.partial, name)),
+  );
   if (isPartitioned)
     return ["partitions can be switched only one at a time", `Reload only what changed, with replaceWhere. ${rebuild}`];
   // CTAS cannot do that from an external table.

@@ -1,22 +1,34 @@
-// An overwrite of part of a table: one transaction deletes the slice, and inserts the landed rows.
+// An overwrite of part of a table: one transaction deletes the slices, and inserts the landed rows.
+import { markColumns, roles } from "../../../dataset/ingest/marks.js";
 import { invalidField } from "../../../errors.js";
 import { isNotTrue } from "../../../pool/compare.js";
 import { predicate } from "../../../pool/filter.js";
-import { type Changes, columnOf, countWhere, deleteRows } from "../../../pool/publish.js";
-import type { RowCheck } from "../../../pool/row-checks.js";
-import { allOf, identifier, identifiers, type Sql, sql } from "../../../pool/sql.js";
+import { countRows } from "../../../pool/load.js";
+import { countWhere, deleteRows } from "../../../pool/publish.js";
+import { hasValue, type RowCheck } from "../../../pool/row-checks.js";
+import * as slices from "../../../pool/slices.js";
+import { allOf, identifier, type Sql } from "../../../pool/sql.js";
 import { showTable } from "../../../pool/table-name.js";
-import type { Column } from "../../../sql-type.js";
 import { findColumn, mismatch, quoteNames } from "../../match-columns.js";
 import { checkFilters, refuseRepeats } from "../../requests/rules.js";
-import { checkExisting } from "../check-target.js";
+import type { WriteRequest } from "../../requests.js";
 import { lacking } from "../columns/check-columns.js";
-import { inHeap } from "../heap.js";
-import { type Landed, type Plan, type StagedWrite, tableOf } from "../plan.js";
-import { byInsert } from "../publish.js";
-import { allRejected, guardEmptying, refuseRejects } from "../row-guards.js";
+import { comparedColumns, groupColumns } from "../columns/plan-columns.js";
+import { checkExisting } from "../inspect.js";
+import { allRejected, guardEmptying, hasRowWhere, refuseRejects } from "../land/guards.js";
+import { inHeap } from "../land/heap.js";
+import { landValues } from "../land/lists.js";
+import { type Landed, type Plan, type SentColumn, type StagedWrite, tableOf } from "../plan.js";
+import { byInsert } from "../publish/publish.js";
 import { buildNewTable, firstLoad } from "./create.js";
 import type { WriteMode, Writer } from "./mode.js";
+
+/** For each column of replaceBy, what the service fills it with, if anything. */
+const fillsOf = ({ replaceBy = [], columns = [] }: WriteRequest): (string | undefined)[] =>
+  replaceBy.map((name) => findColumn(columns, name)?.fill);
+
+/** Each file is a slice, so its rows are known to be all of that slice's. */
+const isByFile = (request: WriteRequest): boolean => String(fillsOf(request)) === "file";
 
 export const slice: WriteMode = {
   check({ replaceWhere, replaceBy }) {
@@ -24,17 +36,48 @@ export const slice: WriteMode = {
     checkFilters("replaceWhere", replaceWhere);
     refuseRepeats("replaceBy", replaceBy ?? []);
   },
-  isRepeatable: ({ replaceBy }) => replaceBy !== undefined,
+  needs(request) {
+    const { replaceBy, incremental: { latestFileWins } = {} } = request;
+    // A slice by file or by job is never shared between arrivals, and cannot be read again from the source.
+    const isOwn = fillsOf(request).some(Boolean);
+    return {
+      accepts: replaceBy && !isOwn ? ["groups"] : [],
+      inOrder: latestFileWins === false || isOwn ? [] : ["additions"],
+      takesRewrites: replaceBy !== undefined || latestFileWins === true,
+      groupBy: groupColumns(request, replaceBy ?? []),
+    };
+  },
+  columnRules: ({ replaceBy, replaceWhere = [] }) => ({
+    identifying: replaceBy ?? replaceWhere.map(({ column }) => column),
+  }),
   open(write) {
-    const report: Writer["report"] = (result) => ({ ...result, rowsDeleted: 0 });
+    const common = { plan, excuse, report: (result) => ({ ...result, rowsDeleted: 0 }) } satisfies Partial<Writer>;
     if (!write.existing)
-      return { ...firstLoad, plan, prepare: (landed) => buildNewTable(landed), checksInPool: true, report };
+      return {
+        ...firstLoad,
+        ...common,
+        checksInPool: true,
+        prepare: async (landed) => buildNewTable(await chooseRows(landed)),
+      };
     checkExisting(write, write.existing);
-    return { plan, prepare, report, ...byInsert(deleteSlice) };
+    return {
+      ...common,
+      checksInPool: write.request.incremental !== undefined,
+      prepare: async (landed) => withSlices(await chooseRows(landed)),
+      changesNothing,
+      verify,
+      ...byInsert((landed) => {
+        const condition = isReplaced(landed);
+        return {
+          counts: { rowsDeleted: countWhere(landed.target, condition) },
+          statements: [deleteRows(landed.target, landed.run.label, condition)],
+        };
+      }),
+    };
   },
 };
 
-function sentColumn({ sent }: StagedWrite, field: string, name: string): Column {
+function sentColumn({ sent }: StagedWrite, field: string, name: string): SentColumn {
   const column = findColumn(sent, name);
   if (column) return column;
   throw lacking(
@@ -45,9 +88,26 @@ function sentColumn({ sent }: StagedWrite, field: string, name: string): Column 
   );
 }
 
+function tableColumn({ existing, target, sent, added }: StagedWrite, field: string, name: string): SentColumn {
+  const columns = existing ? [...existing.columns, ...added] : sent;
+  const column = findColumn(columns, name);
+  if (column) return column;
+  const message = `${field} names "${name}", which ${showTable(target)} lacks. It has ${quoteNames(columns)}.`;
+  throw mismatch([{ name }], "the table has no such column", message);
+}
+
+/** Two paths that differ in letter case are two files. */
+const sliceColumns = (write: StagedWrite): (SentColumn & slices.SliceColumn)[] =>
+  (write.request.replaceBy ?? []).map((name, index) => ({
+    ...tableColumn(write, "replaceBy", name),
+    isExact: fillsOf(write.request)[index] === "file",
+  }));
+
 function plan(write: StagedWrite): Plan {
   const { replaceWhere = [], replaceBy = [] } = write.request;
-  const planned = inHeap(write);
+  const planned = inHeap(write, {
+    isDelete: findColumn(write.helpers, markColumns.role) && hasValue(markColumns.role, roles.deleted),
+  });
   if (write.staged.rows === 0) return planned;
   for (const name of replaceBy) sentColumn(write, "replaceBy", name);
   // Such a row would not be deleted by the next load of this slice, and so would stand twice.
@@ -63,48 +123,114 @@ function plan(write: StagedWrite): Plan {
   return { ...planned, checks: [...(planned.checks ?? []), ...strays] };
 }
 
-async function prepare(landed: Landed): Promise<Landed> {
-  const { request, staged } = landed;
-  // Refuses a filter that does not fit the table while no script has run.
-  sliceOf(landed);
-  if (request.replaceBy && staged.rows === 0) await refuseRejects(staged, allRejected(staged.rowsRejected));
-  const warnings = request.replaceWhere ? await guardEmptying(landed, "all rows within replaceWhere") : [];
-  return { ...landed, warnings: [...landed.warnings, ...warnings] };
+/** Among spare rows, the slices of those that are new or deleted. */
+const changedSlices = ({ rows }: Landed, by: slices.SliceColumn[]): Sql =>
+  slices.selectSlices(by, rows, hasValue(markColumns.role, roles.new, roles.deleted));
+
+/** An old row of a slice that has not changed. */
+function excuse(landed: Landed): ReturnType<NonNullable<Writer["excuse"]>> {
+  const by = sliceColumns(landed).filter(({ name }) => findColumn(landed.staged.columns, name));
+  const role = { name: markColumns.role, type: { name: "int" }, nullable: true } as const;
+  return {
+    columns: [...by, role],
+    holds: (r) => slices.isOutside(by, r, changedSlices(landed, by), role.name, roles.old),
+  };
+}
+
+/** Leaves out spare rows, and with latestFileWins those of a slice's earlier files. */
+async function chooseRows(landed: Landed): Promise<Landed> {
+  const { run, request, source, rows, sent, helpers, staged } = landed;
+  if (staged.rows === 0) return landed;
+  const [by, columns, arrival] = [
+    sliceColumns(landed),
+    [...sent, ...helpers],
+    findColumn(helpers, markColumns.arrival),
+  ];
+  const only = async (chosen: Sql): Promise<Landed> => ({
+    ...landed,
+    rows: chosen,
+    count: Number((await run.send(countRows(chosen)))[0]?.[0]?.n),
+  });
+  if (source.hasSpareRows) {
+    const changed = changedSlices(landed, by);
+    const isLive = hasValue(markColumns.role, roles.new, roles.old);
+    const chosen = await only(
+      slices.rowsWhere(rows, columns, allOf([isLive, slices.isInSlices(by, slices.s, changed)])),
+    );
+    return { ...chosen, slices: changed, staged: { ...staged, rows: chosen.count } };
+  }
+  if (!arrival) return landed;
+  if (request.incremental?.latestFileWins) {
+    // The last file states the whole of replaceWhere, even if it has no rows.
+    const last = source.files.reduce((highest, { marks }) => Math.max(highest, marks?.arrival ?? 0), 0);
+    return only(
+      by.length > 0
+        ? slices.latestArrivals(by, rows, columns, arrival.name)
+        : slices.rowsWhere(rows, columns, hasValue(arrival.name, last)),
+    );
+  }
+  const [[shared] = []] = await run.send(slices.selectSharedSlice(by, rows, arrival.name));
+  if (!shared) return landed;
+  const [first, last] = [shared.first, shared.last].map(
+    (index) => source.arrivals?.[Number(index)]?.name ?? `version ${index}`,
+  );
+  return {
+    ...landed,
+    warnings: [
+      ...landed.warnings,
+      askWhichWins(`${first} and ${last} have rows of one slice, and all of them were loaded`),
+    ],
+  };
+}
+
+const askWhichWins = (finding: string): string =>
+  `${finding}. Set incremental.latestFileWins to true if each file is complete, so that the latest replaces the ` +
+  "others, or to false if a run's files together replace a slice.";
+
+/** A slice is replaced if it has rows, or if the source says that it has changed. */
+async function withSlices(landed: Landed): Promise<Landed> {
+  const { request, source, sent, rows, staged } = landed;
+  if (!request.replaceBy || landed.slices) return landed;
+  const by = sliceColumns(landed);
+  const selects = staged.rows > 0 ? [slices.selectSlices(by, rows)] : [];
+  const covers = isByFile(request) ? source.files.map(({ name }) => [name]) : source.covers;
+  if (covers?.length && !staged.isDiscarded) {
+    const grouped = groupColumns(request, request.replaceBy);
+    const columns = by.filter(({ name }) => findColumn(grouped, name));
+    const constants = by.flatMap(({ name }) => (findColumn(grouped, name) ? [] : (findColumn(sent, name) ?? [])));
+    selects.push(
+      slices.selectSlices(by, await landValues(landed, { role: "covers", columns, rows: covers, constants })),
+    );
+  }
+  return { ...landed, slices: selects.length > 0 ? slices.unionOf(selects) : undefined };
 }
 
 /** True of the target's rows that are replaced. */
-function sliceOf(landed: Landed): Sql {
-  const { request, target, rows, added, staged } = landed;
-  const columns = [...tableOf(landed).columns, ...added];
-  const resolve = (field: string, name: string): Column => {
-    const column = findColumn(columns, name);
-    if (column) return column;
-    const message = `${field} names "${name}", which ${showTable(target)} lacks. It has ${quoteNames(columns)}.`;
-    throw mismatch([{ name }], "the table has no such column", message);
-  };
-  if (request.replaceWhere) {
-    return allOf(
-      request.replaceWhere.map((filter, index) => {
-        const column = resolve("replaceWhere", filter.column);
-        return predicate(identifier(column.name), column, filter, `replaceWhere[${index}]`);
-      }),
-    );
-  }
-  const by = (request.replaceBy ?? []).map((name) => resolve("replaceBy", name));
-  if (staged.rows === 0) return sql`1 = 0`;
-  const matches = by.map(({ name, nullable }) => {
-    const [own, other] = [columnOf(target, name), columnOf(sql`d`, name)];
-    return nullable ? sql`(${own} = ${other} OR (${own} IS NULL AND ${other} IS NULL))` : sql`${own} = ${other}`;
-  });
-  const values = sql`SELECT DISTINCT ${identifiers(by.map(({ name }) => name))} FROM ${rows} AS s`;
-  return sql`EXISTS (SELECT 1 FROM (${values}) AS d WHERE ${allOf(matches)})`;
+function isReplaced(landed: Landed): Sql {
+  const { request, target } = landed;
+  if (!request.replaceWhere) return slices.isInSlices(sliceColumns(landed), target, landed.slices);
+  return allOf(
+    request.replaceWhere.map((filter, index) => {
+      const column = tableColumn(landed, "replaceWhere", filter.column);
+      return predicate(identifier(column.name), column, filter, `replaceWhere[${index}]`);
+    }),
+  );
 }
 
-function deleteSlice(landed: Landed): Changes {
-  const { run, target } = landed;
-  const condition = sliceOf(landed);
-  return {
-    counts: { rowsDeleted: countWhere(target, condition) },
-    statements: [deleteRows(target, run.label, condition)],
-  };
+async function changesNothing(landed: Landed): Promise<boolean> {
+  const { run, request, rows, sent } = landed;
+  const difference = slices.selectDifference(rows, tableOf(landed), isReplaced(landed), comparedColumns(request, sent));
+  return (await run.send(difference))[0]?.length === 0;
+}
+
+async function verify(landed: Landed): Promise<string[]> {
+  const { request, source, target, staged, count, added } = landed;
+  const condition = isReplaced(landed);
+  if (count === 0) await refuseRejects(staged, allRejected(staged.rowsRejected));
+  const warnings = request.replaceWhere ? await guardEmptying(landed, "all rows within replaceWhere") : [];
+  const isUnsure =
+    source.kind === "additions" && request.incremental?.latestFileWins === undefined && !isByFile(request);
+  const isAdded = landed.rules.identifying?.some((name) => findColumn(added, name));
+  if (!isUnsure || isAdded || !(await hasRowWhere(landed, target, condition))) return warnings;
+  return [...warnings, askWhichWins("The new rows replace rows that the table had in the same slice")];
 }

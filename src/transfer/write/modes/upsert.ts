@@ -1,69 +1,64 @@
 // Upsert: one transaction updates the rows whose keys are in the source, inserts the others, and applies any deletes.
-import { isNotTrue } from "../../../pool/compare.js";
-import { anyDiffers, applies } from "../../../pool/keyed-rows.js";
-import { anyOf, sql } from "../../../pool/sql.js";
-import { isNewKey, publishUpsert } from "../../../pool/upsert.js";
-import { checkExisting } from "../check-target.js";
-import { hasName } from "../columns/plan-columns.js";
+import { changesTable, insertOnlyColumns, isNewKey, publishUpsert } from "../../../pool/upsert.js";
+import { comparedColumns, hasName } from "../columns/plan-columns.js";
+import { checkExisting } from "../inspect.js";
+import { hasRowWhere } from "../land/guards.js";
 import type { Landed, StagedWrite } from "../plan.js";
-import { byBatch } from "../publish.js";
+import { byBatch } from "../publish/publish.js";
 import {
   changesOf,
   checkKeyed,
-  comparedColumns,
-  hasRowWhere,
-  isDeleteOf,
+  foldKeys,
+  isLive,
+  keyedNeeds,
   keyedRules,
-  planKeyed,
-  prepareKeyed,
-  refuseIncompleteRows,
-  reportKeyed,
+  keyedSteps,
+  keysOf,
+  verifyKeyed,
 } from "./by-key.js";
 import { buildNewTable, firstLoad } from "./create.js";
 import type { WriteMode, Writer } from "./mode.js";
 
 export const upsert: WriteMode = {
   check: checkKeyed,
-  isRepeatable: () => true,
+  needs: keyedNeeds,
   columnRules: keyedRules,
   alwaysPublishes: true,
   open(write) {
     if (write.existing) checkExisting(write, write.existing);
-    return { ...(write.existing ? intoExisting : intoNew), checksInPool: true, report: reportKeyed };
+    return write.existing ? intoExisting : intoNew;
   },
 };
 
+const fold = (landed: Landed): Promise<Landed> =>
+  foldKeys(
+    landed,
+    insertOnlyColumns({ columns: landed.sent, keys: keysOf(landed) }).map(({ name }) => name),
+  );
+
 /** Every source row becomes a row of the table. */
-const isPlain = ({ rules, source }: StagedWrite): boolean => !rules.consulted?.length && !source.isChangeFeed;
+const isPlain = ({ rules, helpers }: StagedWrite): boolean => !rules.consulted?.length && helpers.length === 0;
 
 const intoNew: Writer = {
   ...firstLoad,
-  plan: (write) => (isPlain(write) ? firstLoad.plan(write) : planKeyed(write)),
+  ...keyedSteps,
+  plan: (write) => (isPlain(write) ? firstLoad : keyedSteps).plan(write),
   async prepare(arrived) {
-    const landed = await prepareKeyed(arrived);
-    const isDelete = isDeleteOf(landed);
-    return isPlain(landed) ? landed : buildNewTable(landed, isDelete && isNotTrue(isDelete));
+    const landed = await fold(arrived);
+    return isPlain(landed) ? landed : buildNewTable(landed, isLive(landed));
   },
 };
 
 const intoExisting: Writer = {
-  plan: planKeyed,
-  async prepare(arrived) {
-    const landed = await prepareKeyed(arrived);
-    await refuseIncompleteRows(landed, isNewKey(changesOf(landed)));
-    return { ...landed, warnings: [...landed.warnings, ...identityWarnings(landed)] };
-  },
-  async changesNothing(landed) {
-    if (landed.added.length > 0) return false;
-    const changes = changesOf(landed);
-    const { target, rows, isDelete } = changes;
-    const compared = comparedColumns(landed).filter(
-      ({ name, isIdentity }) => !isIdentity && !hasName(landed.request.keys, name),
-    );
-    const differs = anyOf([anyDiffers(compared), ...(isDelete ? [isDelete] : [])]);
-    const changesRow = sql`EXISTS (SELECT 1 FROM ${target} AS t WHERE ${applies(changes)} AND (${differs}))`;
-    return !(await hasRowWhere(landed, sql`${rows} AS s`, anyOf([isNewKey(changes), changesRow])));
-  },
+  ...keyedSteps,
+  prepare: fold,
+  changesNothing: async (landed) =>
+    !(await hasRowWhere(
+      landed,
+      landed.rows,
+      changesTable(changesOf(landed), comparedColumns(landed.request, landed.sent)),
+    )),
+  verify: async (landed) => [...(await verifyKeyed(landed, isNewKey(changesOf(landed)))), ...identityWarnings(landed)],
   ...byBatch((landed, entry) => publishUpsert(entry, changesOf(landed), landed.run.workTable("moved"))),
 };
 

@@ -53,7 +53,7 @@ async function runTask(
   const ingestRequest: IngestRequest = {
     ...work,
     files: openFiles(task.files, rowGroups, { storage, url: request.source.url }),
-    plan: (sourceColumns) => planColumns({ ...context, request }, sourceColumns),
+    plan: (sourceColumns, partial) => planColumns({ ...context, request }, sourceColumns, partial),
     isSharingWorker: true,
     sink: sinkInto(own, ownFolder, signal),
     scratchDir,

@@ -2,14 +2,13 @@
 import { writeFile } from "node:fs/promises";
 import { setImmediate as nextTurn } from "node:timers/promises";
 import { type DeletionVector, damagedTable } from "../../../dataset/delta/actions.js";
-import type { Change, FileRows } from "../../../dataset/delta/changes.js";
+import type { FileRows } from "../../../dataset/delta/changes.js";
 import { VectorFault, type VectorRange, vectorRange } from "../../../dataset/delta/deletion-vector.js";
 import type { DeltaSchema } from "../../../dataset/delta/schema.js";
 import type { DeltaFile, SourceFile } from "../../../dataset/ingest/source-file.js";
 import { hasCode, type TransferError } from "../../../errors.js";
 import type { SourceBlob } from "../../../storage/sources.js";
 import type { DeltaStore } from "../../delta-store.js";
-import { changeColumns } from "./source.js";
 
 export interface DeltaTable {
   store: DeltaStore;
@@ -18,17 +17,19 @@ export interface DeltaTable {
   missingFile(finding: string): TransferError;
 }
 
+export type MarkedRows = FileRows & Pick<SourceFile, "marks"> & Pick<DeltaFile, "deleted">;
+
 const filesPerTurn = 2000;
 
 /** Every path is checked here, before any file is read. */
-export async function deltaFiles(rows: (FileRows | Change)[], table: DeltaTable): Promise<SourceFile[]> {
+export async function deltaFiles(rows: MarkedRows[], table: DeltaTable): Promise<SourceFile[]> {
   const files: SourceFile[] = [];
   for (const one of rows) if (files.push(deltaFile(one, table)) % filesPerTurn === 0) await nextTurn();
   return files;
 }
 
-function deltaFile(rows: FileRows | Change, { store, schema, missingFile }: DeltaTable): SourceFile | SourceBlob {
-  const { file, except, only } = rows;
+function deltaFile(rows: MarkedRows, { store, schema, missingFile }: DeltaTable): SourceFile | SourceBlob {
+  const { file, except, only, deleted, marks } = rows;
   const { folder, path } = store.locate(file.path);
   const metadata: DeltaFile = {
     format: "delta",
@@ -36,7 +37,7 @@ function deltaFile(rows: FileRows | Change, { store, schema, missingFile }: Delt
     partitionValues: file.partitionValues ?? {},
     except,
     only,
-    change: "type" in rows ? { version: rows.version, type: rows.type, columns: changeColumns } : undefined,
+    deleted,
   };
   const vectors = (["except", "only"] as const).flatMap((role) => {
     const range = rangeOf(rows[role], path);
@@ -54,7 +55,7 @@ function deltaFile(rows: FileRows | Change, { store, schema, missingFile }: Delt
     }
   };
   const bytes = file.size ?? 0;
-  const described = { name: path, bytes, metadata, fetch };
+  const described = { name: path, bytes, metadata, marks, fetch };
   // Only a file that one plain download gives is a blob, which storage may copy and other workers may fetch.
   if (except || only || folder !== store.root.folder) return described;
   // A log records no ETag, since its files never change.

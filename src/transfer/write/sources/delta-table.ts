@@ -1,10 +1,17 @@
 // A Delta table as the source: all of one version, or what has changed since the version in the checkpoint.
-import { addedRows, changedRows, Discontinuity, liveRows } from "../../../dataset/delta/changes.js";
+import {
+  addedRows,
+  type Change,
+  changedRows,
+  Discontinuity,
+  liveRows,
+  rowsOfChangedSlices,
+} from "../../../dataset/delta/changes.js";
 import { readableSchema } from "../../../dataset/delta/features.js";
 import { DeltaLog } from "../../../dataset/delta/log.js";
 import { primitiveOf } from "../../../dataset/delta/primitives.js";
 import type { DeltaSchema } from "../../../dataset/delta/schema.js";
-import { readSnapshot } from "../../../dataset/delta/snapshot.js";
+import { readSnapshot, type Snapshot } from "../../../dataset/delta/snapshot.js";
 import { versionAt } from "../../../dataset/delta/time-travel.js";
 import type { SourceFile } from "../../../dataset/ingest/contract.js";
 import { columnNames } from "../../../dataset/ingest/sources/names.js";
@@ -15,8 +22,8 @@ import { DeltaStore } from "../../delta-store.js";
 import { deltaField, parseAsOf } from "../../requests/time-travel.js";
 import type { Checkpoint, Position } from "../incremental/checkpoint.js";
 import { findNewFiles } from "../incremental/new-files.js";
-import { deltaFiles } from "./delta-files.js";
-import { readingOptions, type Source, type SourceContext } from "./source.js";
+import { deltaFiles, type MarkedRows } from "./delta-files.js";
+import { type Needs, readingOptions, type Source, type SourceContext } from "./source.js";
 
 interface OpenTable {
   store: DeltaStore;
@@ -71,7 +78,7 @@ const isEmpty = async ({ root }: DeltaStore, signal: AbortSignal): Promise<boole
 type Found = Omit<Source, "options" | "warnings">;
 
 async function wholeVersion({ store, log, version, source }: OpenTable, context: SourceContext): Promise<Found> {
-  const { checkpoint, isRepeatable } = context;
+  const { checkpoint, needs } = context;
   const snapshot = await readSnapshot(log, { version });
   const schema = readableSchema(snapshot, log.url);
   const missingFile = (finding: string): TransferError =>
@@ -79,23 +86,32 @@ async function wholeVersion({ store, log, version, source }: OpenTable, context:
       "SourceNotFound",
       `${finding} A vacuum may have removed it. Load a later version than ${version}.`,
     );
-  const files = await deltaFiles(snapshot.files.map(liveRows), { store, schema, missingFile });
-  if (checkpoint && !isRepeatable && (await hasHadAny(checkpoint, files)))
+  const kind = !checkpoint ? "snapshot" : needs.accepts.includes("groups") ? "groups" : "additions";
+  const isOrdered = needs.inOrder.includes(kind);
+  const rows = snapshot.files.map((file) => ({
+    ...liveRows(file),
+    marks: isOrdered ? { arrival: snapshot.versionOf(file) } : undefined,
+  }));
+  const files = await deltaFiles(rows, { store, schema, missingFile });
+  if (checkpoint && !needs.takesRewrites && (await hasHadAny(checkpoint, files, context)))
     throw cannotFollow(log.url, "Some of its files were already loaded as plain Parquet");
   return {
+    kind,
     files,
+    hasSpareRows: isOrdered && needs.accepts.includes("changes"),
     ...(files.length === 0 && { columns: columnsOf(schema, log.url) }),
     ...(checkpoint && { advance: { position: { source, identity: snapshot.metadata.id, version } } }),
   };
 }
 
 /** As when a folder that was being followed has been converted to Delta in place. */
-async function hasHadAny(checkpoint: Checkpoint, files: SourceFile[]): Promise<boolean> {
+async function hasHadAny(checkpoint: Checkpoint, files: SourceFile[], context: SourceContext): Promise<boolean> {
   const blobs = files.filter((file): file is SourceBlob => "entry" in file && file.bytes > 0);
-  return (await findNewFiles(Promise.resolve(blobs), checkpoint, false)).files.length < blobs.length;
+  return (await findNewFiles(Promise.resolve(blobs), checkpoint, context)).files.length < blobs.length;
 }
 
-async function laterCommits(table: OpenTable, position: Position, { matchesKeys }: SourceContext): Promise<Found> {
+async function laterCommits(table: OpenTable, position: Position, context: SourceContext): Promise<Found> {
+  const kind = (["groups", "changes"] as const).find((own) => context.needs.accepts.includes(own)) ?? "additions";
   const { store, log } = table;
   const last = position.version ?? -1;
   const replaced = cannotFollow(log.url, "It has been replaced by another table since it was last loaded");
@@ -105,15 +121,55 @@ async function laterCommits(table: OpenTable, position: Position, { matchesKeys 
   const end = await readSnapshot(log, { version: version > last ? version : log.latestVersion, withFiles: false });
   if (end.metadata.id !== position.identity) throw replaced;
   const advance = { position: { ...position, version } };
-  if (version === last) return { files: [], advance };
+  if (version === last) return { kind, files: [], advance };
 
   const schema = readableSchema(end, log.url);
-  const rows = await (matchesKeys ? changedRows : addedRows)(log, last, end).catch((error: unknown) => {
+  const changes = await (kind === "additions" ? addedRows : changedRows)(log, last, end).catch((error: unknown) => {
     throw error instanceof Discontinuity ? cannotFollow(log.url, error.message) : error;
   });
   const missingFile = (finding: string): TransferError =>
     cannotFollow(log.url, `${finding} A vacuum may have removed it`);
-  return { files: await deltaFiles(rows, { store, schema, missingFile }), advance, isChangeFeed: matchesKeys };
+  const rows =
+    kind === "groups"
+      ? await asGroups(changes, log, end, context)
+      : asChanges(changes, context.needs.inOrder.includes(kind), context.needs);
+  return {
+    kind,
+    files: await deltaFiles(rows, { store, schema, missingFile }),
+    advance,
+    hasSpareRows: kind !== "additions",
+  };
+}
+
+const identifyingColumns = ({ groupBy, rankBy }: Needs): string[] => [
+  ...groupBy.map(({ from }) => from),
+  ...(rankBy ? [rankBy] : []),
+];
+
+function asChanges(changes: Change[], isOrdered: boolean, needs: Needs): MarkedRows[] {
+  const role = changes.some(({ type }) => type !== "insert") ? "new" : undefined;
+  const kept = identifyingColumns(needs);
+  return changes.map(({ type, version: arrival, ...rows }) => {
+    if (type === "insert") return { ...rows, marks: isOrdered ? { arrival, role } : undefined };
+    return { ...rows, marks: { arrival }, deleted: { rows: type === "delete" ? "all" : "some", kept } };
+  });
+}
+
+/** The table's present rows, and beside them, marked as deleted, those that say which slices have changed. */
+async function asGroups(
+  changes: Change[],
+  log: DeltaLog,
+  end: Snapshot,
+  { request, needs }: SourceContext,
+): Promise<MarkedRows[]> {
+  const kept = identifyingColumns(needs);
+  // Rounding may put rows of several partitions into one slice.
+  const { added, others, gone } = await rowsOfChangedSlices(log, changes, end.version, request.round ? [] : kept);
+  return [
+    ...added.map((rows): MarkedRows => ({ ...rows, marks: { role: "new" } })),
+    ...others.map((rows): MarkedRows => ({ ...rows, marks: { role: "old" } })),
+    ...gone.map((rows): MarkedRows => ({ ...rows, marks: {}, deleted: { rows: "all", kept } })),
+  ];
 }
 
 /** With no value to size them by, text and bytes get the longest types that a columnstore holds. */

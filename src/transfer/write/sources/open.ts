@@ -1,14 +1,54 @@
+// Opens a write's source, past the checkpoint if the load is incremental.
+import { copyFile, stat } from "node:fs/promises";
+import type { SourceFile } from "../../../dataset/ingest/contract.js";
+import { TransferError } from "../../../errors.js";
+import { ownSourceFile } from "../../../storage/sources.js";
+import { readCheckpoint } from "../incremental/checkpoint.js";
+import type { WriteMode } from "../modes/mode.js";
+import type { SourcedWrite, Write } from "../plan.js";
 import { openPoolRows } from "./pool-rows.js";
-import type { OpenSource } from "./source.js";
+import { onlyAdditions, readingOptions, type Source, type SourceContext } from "./source.js";
 import { openStorageFiles } from "./storage-files.js";
-import { openInput, openView } from "./stored-file.js";
-import { openViewQuery } from "./view-query.js";
+
+export async function withSource(write: Write, mode: WriteMode, checkedBeforePreSql?: Source): Promise<SourcedWrite> {
+  const { run, request, existing: table, found, assumption } = write;
+  const { incremental } = request;
+  const checkpoint = incremental && (await readCheckpoint(run, table ?? assumption?.keptTable, incremental.restart));
+  run.enter("staging");
+  const source = await openSource({
+    run,
+    request,
+    table,
+    databaseCollation: found.databaseCollation,
+    checkpoint,
+    needs: mode.needs?.(request) ?? onlyAdditions,
+    isBeforePreSql: assumption !== undefined,
+    // The script may have dropped the table and so its checkpoint, which changes what is new.
+    checkedBeforePreSql: checkpoint ? undefined : checkedBeforePreSql,
+  });
+  const rules = mode.columnRules?.(request) ?? {};
+  const hasDeletes = source.files.some(({ metadata }) => metadata?.format === "delta" && metadata.deleted);
+  return { ...write, rules: { ...rules, defersNulls: rules.defersNulls || hasDeletes }, source, checkpoint };
+}
 
 /** Picks the kind of source by the field that the request has. */
-export const openSource: OpenSource = (context) => {
-  const { url, sql, view, table, query } = context.request.source;
+async function openSource(context: SourceContext): Promise<Source> {
+  const { run, request } = context;
+  const { url, sql, view, table, query } = request.source;
   if (table !== undefined || query !== undefined) return openPoolRows(context);
   if (url !== undefined) return openStorageFiles(url, context);
   if (sql !== undefined) return openViewQuery(sql, context);
-  return view === undefined ? openInput(context) : openView(view, context);
-};
+  // The API stores inline rows as it stores an upload.
+  const stored = view === undefined ? run.attempt.input : run.attempt.views[view.toLowerCase()];
+  if (!stored) throw new TransferError("SourceNotFound", "The job's data is no longer kept. Submit the job again.");
+  const files = [ownSourceFile(run.services.storage, stored)];
+  return { kind: "snapshot", files, options: readingOptions(request), warnings: [] };
+}
+
+/** The request's options say how to read the views. The query's own result is Parquet, and needs none. */
+async function openViewQuery(sql: string, { run, request }: SourceContext): Promise<Source> {
+  const { queryViews } = await import("../../view-query.js");
+  const { path, warnings } = await queryViews(sql, run.attempt, run.services, readingOptions(request));
+  const file: SourceFile = { name: "source.sql", bytes: (await stat(path)).size, fetch: (to) => copyFile(path, to) };
+  return { kind: "snapshot", files: [file], options: { format: "parquet" }, warnings };
+}

@@ -1,5 +1,6 @@
-// What every kind of source is given, and what it gives to staging.
+// A mode says what it needs, and a source says what it delivers. Neither knows the other.
 import type { SourceFile, SourceOptions } from "../../../dataset/ingest/contract.js";
+import { isMark } from "../../../dataset/ingest/marks.js";
 import type { Table } from "../../../pool/catalog.js";
 import type { Design } from "../../../pool/design.js";
 import type { LandedColumn } from "../../../pool/load.js";
@@ -9,6 +10,30 @@ import type { WriteRequest } from "../../requests.js";
 import type { Run } from "../../run.js";
 import type { Advance, Checkpoint } from "../incremental/checkpoint.js";
 
+/**
+ * - `snapshot`: all that the source has, for a load that is not incremental
+ * - `additions`: rows that no earlier run has read
+ * - `overlap`: those, and some that an earlier run may have read
+ * - `changes`: rows that were added, and rows that were deleted
+ * - `groups`: all rows of each group, such as a slice, in which anything has changed
+ */
+export type Kind = "snapshot" | "additions" | "overlap" | "changes" | "groups";
+
+export interface Needs {
+  /** Besides a snapshot and additions, which every mode takes. A source delivers the fullest kind that it can. */
+  accepts: Kind[];
+  /** The kinds whose rows are to carry the arrival mark. */
+  inOrder: Kind[];
+  /** A file that has changed can be loaded again without doubling its rows. */
+  takesRewrites: boolean;
+  /** The columns that make a key or a slice, as the source and the table call them. */
+  groupBy: { from: string; name: string }[];
+  /** The source's column that ranks a key's rows. */
+  rankBy?: string;
+}
+
+export const onlyAdditions: Needs = { accepts: [], inOrder: [], takesRewrites: false, groupBy: [] };
+
 export interface SourceContext {
   run: Run;
   request: WriteRequest;
@@ -17,39 +42,50 @@ export interface SourceContext {
   databaseCollation: string;
   /** What the target has had so far. Present for an incremental load; empty on the first one and on a restart. */
   checkpoint?: Checkpoint;
-  /** The mode matches rows by key, and so can apply updates and deletes. */
-  matchesKeys: boolean;
-  /** The mode can load a row again without doubling it. */
-  isRepeatable: boolean;
-  /** This source as it was checked before a script ran. The load is to take nothing that has come since. */
-  proved?: Source;
+  needs: Needs;
+  /** A script is about to redefine the target. */
+  isBeforePreSql?: boolean;
+  /** This source as it was then. The load is to take nothing that has come since. */
+  checkedBeforePreSql?: Source;
+}
+
+/** A new file of a folder that is followed. */
+export interface Arrival {
+  name: string;
+  /** The table has had an earlier version of this file, or a file that is newer than it. */
+  isOutOfOrder: boolean;
 }
 
 export interface Source {
-  /** In an incremental load, none means that there are no new rows. */
+  kind: Kind;
   files: SourceFile[];
   /** How to read them. */
   options: SourceOptions;
   warnings: string[];
+  /** Oldest first, so that a row's arrival mark is an index into these. */
+  arrivals?: Arrival[];
+  /** Groups that have changed, and that may have no rows left: their values in `groupBy`. */
+  covers?: (string | null)[][];
+  /** Some rows may prove to be of no use: a later one replaces them, or their group has not changed. */
+  hasSpareRows?: boolean;
+  /** All of these rows have been read before, in some version, so the table may have them already. */
+  mayBeNothingNew?: boolean;
   /** What the result's `source` shows besides the settings that its files were read with. */
   detected?: Record<string, string | number | boolean>;
   /** The columns of a source that has a schema but no files, such as an empty Delta table. */
   columns?: Column[];
   /** What the checkpoint gains when these rows commit. */
   advance?: Advance;
-  /** The files have the two `changeColumns` besides their own. */
-  isChangeFeed?: boolean;
   /** Of a table or query: its columns and design, which a new table keeps. */
   original?: { columns: LandedColumn[]; design?: Design };
-  /** Rows of the target's own pool, in place of files. */
-  inPool?: Selection;
-  /** The cursor has not risen, so the table may have all of these rows already. */
-  isRereading?: boolean;
+  /** Rows of the target's own pool, in place of files. `export` makes files of them after all. */
+  inPool?: { selection: Selection; export(): Promise<Pick<Source, "files" | "warnings">> };
 }
 
-export { changeColumns } from "../columns/plan-columns.js";
+export const hasNoRows = ({ files, inPool }: Source): boolean => files.length === 0 && !inPool;
 
-export type OpenSource = (context: SourceContext) => Promise<Source>;
+export const isMarked = ({ files, original }: Source): boolean =>
+  original ? original.columns.some(({ name }) => isMark(name)) : files.some(({ marks }) => marks);
 
 /** The fields of `source` that say how to read files, without those that say which. */
 export function readingOptions({ source }: WriteRequest): SourceOptions {

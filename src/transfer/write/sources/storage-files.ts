@@ -1,11 +1,18 @@
 // A file, folder or glob in storage as the source, or the table that such a folder holds.
-import type { SourceFile } from "../../../dataset/ingest/contract.js";
-import { partitionOf } from "../../../dataset/ingest/sources/partitions.js";
+import type { Partition, SourceFile } from "../../../dataset/ingest/contract.js";
+import { partitionOf, sliceKey } from "../../../dataset/ingest/sources/partitions.js";
 import { TransferError } from "../../../errors.js";
-import { holdsDeltaLog, listSourceFiles, maxFiles, noFileAt, tooManyFiles } from "../../../storage/sources.js";
+import {
+  holdsDeltaLog,
+  listSourceFiles,
+  maxFiles,
+  noFileAt,
+  type SourceBlob,
+  tooManyFiles,
+} from "../../../storage/sources.js";
 import type { Place } from "../../../storage/storage.js";
 import { findColumn } from "../../match-columns.js";
-import { findNewFiles } from "../incremental/new-files.js";
+import { findNewFiles, inOrderOfArrival } from "../incremental/new-files.js";
 import { openDeltaTable } from "./delta-table.js";
 import { readingOptions, type Source, type SourceContext } from "./source.js";
 import { describeSynapseLink } from "./synapse-link.js";
@@ -17,27 +24,79 @@ export async function openStorageFiles(url: string, context: SourceContext): Pro
   const deltaTable = await openDeltaTable(url, context);
   if (deltaTable) return deltaTable;
 
-  const { run, request, checkpoint, isRepeatable, proved } = context;
-  const limit = checkpoint ? mostListed : maxFiles;
-  const listing = listSourceFiles(run.services.storage, url, run.attempt.signal, limit);
-  const provedNames = proved && new Set(proved.files.map(({ name }) => name));
-  const listed = listing.then(({ files }) => files.filter(({ name }) => provedNames?.has(name) ?? true));
-  const found = checkpoint
-    ? await findNewFiles(listed, checkpoint, isRepeatable)
-    : { files: await listed, warnings: [], advance: undefined };
+  const { run, request, checkpoint, needs, checkedBeforePreSql } = context;
+  const { signal } = run.attempt;
+  const listing = listSourceFiles(run.services.storage, url, signal, checkpoint ? mostListed : maxFiles);
+  const checkedNames = checkedBeforePreSql && new Set(checkedBeforePreSql.files.map(({ name }) => name));
+  const listed = listing.then(({ files }) => files.filter(({ name }) => checkedNames?.has(name) ?? true));
+  const found = checkpoint && (await findNewFiles(listed, checkpoint, context));
   const { place } = await listing;
-  const { files, warnings } = await describeSynapseLink(found.files, place.path, context);
+  const slices = found && wholeSlices(found.files, found.unchanged, place.path, context);
+  const wanted = [...(found?.files ?? (await listed)), ...(slices?.earlier ?? [])];
+  const { files, warnings } = await describeSynapseLink(wanted, place.path, context);
   if (files.length > maxFiles) throw tooManyFiles(place.folder.url(place.path), maxFiles, "new files");
   // For an incremental load, a file that has not come yet is no error.
   if (files.length === 0 && !checkpoint)
     throw warnings.length > 0 ? new TransferError("SourceNotFound", warnings.join(" ")) : noFileAt(place);
 
-  const kept = new Set(files.map(({ name }) => name));
-  return {
+  const source: Source = {
+    kind: "snapshot",
     files: withPartitions(place.path, files, context),
     options: readingOptions(request),
-    warnings: [...found.warnings, ...warnings, ...(await deltaPartitionWarning(place, run.attempt.signal))],
-    advance: found.advance && { files: found.advance.files.filter(({ path }) => kept.has(path)) },
+    warnings: [...(found?.warnings ?? []), ...warnings, ...(await deltaPartitionWarning(place, signal))],
+  };
+  if (!found) return source;
+  const kept = new Set(files.map(({ name }) => name));
+  const advance = { files: found.loaded.filter(({ path }) => kept.has(path)) };
+  const followed = { ...source, advance, mayBeNothingNew: found.files.every(({ name }) => found.rewritten.has(name)) };
+  if (slices) return asGroups(followed, slices, found.rewritten.size > 0, context);
+
+  const arrivals = inOrderOfArrival(files, found);
+  const order = new Map(arrivals.map(({ name }, index) => [name, index]));
+  const isOrdered = needs.inOrder.includes("additions") && files.length > 1;
+  const marked = source.files.map((file) => (isOrdered ? { ...file, marks: { arrival: order.get(file.name) } } : file));
+  return { ...followed, kind: "additions", files: marked, arrivals };
+}
+
+interface Slices {
+  values: (string | null)[][];
+  /** Their files that the table has had already. */
+  earlier: SourceBlob[];
+}
+
+/** The slices of the new files, if the names of folders say which those are. */
+function wholeSlices(files: SourceBlob[], had: SourceBlob[], path: string, context: SourceContext): Slices | undefined {
+  const { accepts, groupBy } = context.needs;
+  if (!accepts.includes("groups") || groupBy.length === 0 || context.request.incremental?.latestFileWins)
+    return undefined;
+  const valuesOf = (file: SourceFile): (string | null)[] => {
+    const columns = partitionBelow(path, file).map(([name, value]) => ({ name, value }));
+    return groupBy.flatMap(({ from }) => findColumn(columns, from) ?? []).map(({ value }) => value);
+  };
+  const values = [...new Map(files.map(valuesOf).map((slice) => [JSON.stringify(slice), slice])).values()];
+  if (values.some((slice) => slice.length < groupBy.length)) return undefined;
+  const keys = new Set(values.map(sliceKey));
+  return { values, earlier: keys.size > 0 ? had.filter((file) => keys.has(sliceKey(valuesOf(file)))) : [] };
+}
+
+/** A file that was written again may have lost all of its rows, and its slice with them. */
+function asGroups(
+  source: Source,
+  { values, earlier }: Slices,
+  hasRewrites: boolean,
+  { request }: SourceContext,
+): Source {
+  const groups = { ...source, kind: "groups", covers: hasRewrites ? values : undefined } as const;
+  const [first] = earlier;
+  if (!first) return groups;
+  const old = new Set(earlier.map(({ name }) => name));
+  const warning =
+    `A slice has gained or changed a file, so all of its files were read again, such as ${first.name}. Set ` +
+    "incremental.latestFileWins to false if that is meant, or to true if a new file is to replace the slice by itself.";
+  return {
+    ...groups,
+    files: source.files.map((file) => ({ ...file, marks: { role: old.has(file.name) ? "old" : "new" } })),
+    warnings: [...source.warnings, ...(request.incremental?.latestFileWins === undefined ? [warning] : [])],
   };
 }
 
@@ -51,19 +110,18 @@ async function deltaPartitionWarning({ folder, path }: Place, signal: AbortSigna
   ];
 }
 
-/** As in Spark, only folders below the one that the URL names count. A table need not have their columns. */
-function withPartitions(path: string, files: SourceFile[], { request, table }: SourceContext): SourceFile[] {
+/** As in Spark, only folders below the one that the URL names count. */
+function partitionBelow(path: string, { name }: SourceFile): Partition {
   const namedFolders = path
     .replace(/[^/]*[*?[{].*|\/$/, "")
     .split("/")
     .filter(Boolean).length;
-  const isWanted = (name: string): boolean =>
-    !table ||
-    request.addColumns === true ||
-    findColumn([...table.columns, ...(request.columns ?? []).map(({ from = "" }) => ({ name: from }))], name) !==
-      undefined;
-  return files.map((file) => {
-    const below = file.name === path ? "" : file.name.split("/").slice(namedFolders).join("/");
-    return { ...file, partition: partitionOf(below).filter(([name]) => isWanted(name)) };
-  });
+  return partitionOf(name === path ? "" : name.split("/").slice(namedFolders).join("/"));
+}
+
+/** A table need not have the columns that the folders name. */
+function withPartitions(path: string, files: SourceFile[], { request, table }: SourceContext): SourceFile[] {
+  const known = [...(table?.columns ?? []), ...(request.columns ?? []).map(({ from = "" }) => ({ name: from }))];
+  const isWanted = (name: string): boolean => !table || request.addColumns === true || !!findColumn(known, name);
+  return files.map((file) => ({ ...file, partition: partitionBelow(path, file).filter(([name]) => isWanted(name)) }));
 }

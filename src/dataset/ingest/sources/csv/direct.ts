@@ -40,7 +40,7 @@ export async function readDirectly(
   const isRow = `CASE WHEN ${isOdd(head, fields)} THEN error('a row needs a closer look') ELSE coalesce(${fields}) IS NOT NULL END`;
   // The comment keeps files whose line ends differ from sharing a reader.
   const relation = (paths: string[]): string =>
-    `SELECT ${["*", ...padding]}, ${unplaced}, ${faultless} FROM ${readCsvSql(paths, shape, settings)}
+    `SELECT ${["*", "file_index", ...padding]}, ${unplaced}, ${faultless} FROM ${readCsvSql(paths, shape, settings)}
       /* ${JSON.stringify(layout.first.lineEnd)} */ WHERE ${isRow}`;
   return { relation: relation([path]), shared: { path, relation } };
 }

@@ -12,7 +12,7 @@ export function checkAgainstMetadata(files: Pick<SourceFile, "name" | "metadata"
   for (const { name, metadata } of files) {
     if (metadata?.format !== "delta") continue;
     const { fields, partitionColumns } = metadata.schema;
-    if (metadata.change) throw new Obstacle("they are read as changes");
+    if (metadata.deleted) throw new Obstacle("they are read as changes");
     if (metadata.except || metadata.only) throw new Obstacle(`some rows of ${name} are deleted`);
     if (partitionColumns.length > 0) throw new Obstacle("some columns are in the Delta table's log");
     if (fields.length !== columns.length || !fields.every((field, index) => isStoredAs(field, columns[index])))

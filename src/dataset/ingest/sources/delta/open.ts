@@ -1,9 +1,10 @@
 // Reads one Parquet file of a Delta table as the log describes it: with the table's columns, and only its live rows.
-import { parseSqlType } from "../../../../sql-type.js";
+import { nameKey, parseSqlType } from "../../../../sql-type.js";
 import { damagedTable } from "../../../delta/actions.js";
 import { primitiveOf } from "../../../delta/primitives.js";
 import type { DeltaField } from "../../../delta/schema.js";
 import { literal } from "../../expression.js";
+import { integerMark, markColumns, roles } from "../../marks.js";
 import type { DeltaFile } from "../../source-file.js";
 import { columnNames } from "../names.js";
 import { openParquet, readValue, type StoredColumn } from "../parquet/open.js";
@@ -19,7 +20,7 @@ type Value = Omit<SourceColumn, "name">;
 type Stored = StoredColumn & { plain: Value | undefined };
 
 export async function openDeltaFile(file: LocalFile, metadata: DeltaFile, context: ReadContext): Promise<SourceTable> {
-  const { schema, partitionValues, except, only, change } = metadata;
+  const { schema, partitionValues, except, only, deleted } = metadata;
   const parquet = await openParquet(file, context, { rowNumbers: Boolean(except ?? only) });
   const stored = parquet.stored.map((column, index): Stored => ({ ...column, plain: parquet.columns[index] }));
   const ids = schema.fields.some(({ id }) => id !== undefined) ? await fieldNames(file, context) : new Map();
@@ -42,10 +43,8 @@ export async function openDeltaFile(file: LocalFile, metadata: DeltaFile, contex
     "The Delta table",
     schema.fields.map(({ name }) => name),
   );
-  const columns = schema.fields.map(
-    (field, index): SourceColumn => ({ ...columnFor(field), name: names[index] ?? "" }),
-  );
-  if (change) columns.push(...changeColumns(file, change, stored));
+  const own = schema.fields.map((field, index): SourceColumn => ({ ...columnFor(field), name: names[index] ?? "" }));
+  const columns = deleted ? withDeletedRows(file, own, deleted, stored) : own;
 
   const filter = await rowFilter(file, metadata, context);
   const describe = ({ relation, reopenCarefully, ...table }: SourceTable): SourceTable => ({
@@ -86,22 +85,29 @@ function storedValue({ sql, type: storedType, plain }: Stored, { type }: DeltaFi
 }
 
 /**
- * A row's state before an update counts as a delete, which its state after outranks. If the update changed the key, that
- * removes the old one.
+ * A row's state before an update counts as deleted, which removes its old key if the update changed that. The other
+ * values of a deleted row are left out, so that a bad one cannot keep the delete from happening.
  */
-function changeColumns(
+function withDeletedRows(
   file: LocalFile,
-  { version, type, columns }: NonNullable<DeltaFile["change"]>,
+  columns: SourceColumn[],
+  { rows, kept }: NonNullable<DeltaFile["deleted"]>,
   stored: Stored[],
 ): SourceColumn[] {
-  let isDelete = String(type === "delete");
-  if (type === "cdc") {
-    const column = stored.findLast(({ name }) => name === "_change_type");
-    if (!column) throw damagedTable(file.name, "it is a change file without _change_type");
-    isDelete = `(${column.sql}::VARCHAR IN ('delete', 'update_preimage'))`;
-  }
+  const changeType = stored.findLast(({ name }) => name === "_change_type");
+  if (rows === "some" && !changeType) throw damagedTable(file.name, "it is a change file without _change_type");
+  const isDeleted = rows === "all" ? "true" : `${changeType?.sql}::VARCHAR IN ('delete', 'update_preimage')`;
+  const unlessDeleted = (value: string): string => `(CASE WHEN ${isDeleted} THEN NULL ELSE ${value} END)`;
+  const blanked = columns.map((column) => {
+    if (kept.some((name) => nameKey(name) === nameKey(column.name))) return column;
+    const { text, kind, native } = column.cell;
+    return {
+      ...column,
+      cell: { text: unlessDeleted(text), kind, native: native && { ...native, sql: unlessDeleted(native.sql) } },
+    };
+  });
   return [
-    { name: columns.order, ...readValue(`(${2 * version + 1} - ${isDelete}::BIGINT)`, "BIGINT") },
-    { name: columns.isDelete, ...readValue(isDelete, "BOOLEAN") },
+    ...blanked,
+    integerMark(markColumns.role, `(CASE WHEN ${isDeleted} THEN ${roles.deleted} ELSE ${roles.new} END)`),
   ];
 }

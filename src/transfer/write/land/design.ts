@@ -1,10 +1,10 @@
-import { invalidField } from "../../errors.js";
-import type { Table } from "../../pool/catalog.js";
-import type { Design } from "../../pool/design.js";
-import { showTable } from "../../pool/table-name.js";
-import { type Column, isMaxLength, nameKey } from "../../sql-type.js";
-import { findColumn, quoteNames } from "../match-columns.js";
-import type { DesignRequest, WriteRequest } from "../requests.js";
+import { invalidField } from "../../../errors.js";
+import type { Table } from "../../../pool/catalog.js";
+import type { Design } from "../../../pool/design.js";
+import { showTable } from "../../../pool/table-name.js";
+import { type Column, isMaxLength, nameKey } from "../../../sql-type.js";
+import { findColumn, quoteNames } from "../../match-columns.js";
+import type { DesignRequest, WriteRequest } from "../../requests.js";
 
 function askedDesign({ distribution, hashColumn, index, indexColumns }: DesignRequest, columns: Column[]): Design {
   const resolve = (field: string, name: string): string => {

@@ -1,19 +1,20 @@
 // Stages Parquet that the pool can read as it is: a worker reads the footers, and storage copies the files.
-import type { IngestRequest, SourceFile } from "../../dataset/ingest/contract.js";
-import { type FittedColumn, fitColumns } from "../../dataset/ingest/footers/fit.js";
-import { readFooter } from "../../dataset/ingest/footers/read.js";
+import type { IngestRequest, SourceFile } from "../../../dataset/ingest/contract.js";
+import { type FittedColumn, fitColumns } from "../../../dataset/ingest/footers/fit.js";
+import { readFooter } from "../../../dataset/ingest/footers/read.js";
 import {
   type ColumnSummary,
   type FileSummary,
   Obstacle,
   summarize,
   unite,
-} from "../../dataset/ingest/footers/summary.js";
-import { checkAgainstMetadata } from "../../dataset/ingest/sources/delta/copyable.js";
-import { hasCode } from "../../errors.js";
-import { forEachAtOnce } from "../../storage/blocks.js";
-import type { SourceBlob } from "../../storage/sources.js";
-import type { Run } from "../run.js";
+} from "../../../dataset/ingest/footers/summary.js";
+import { checkAgainstMetadata } from "../../../dataset/ingest/sources/delta/copyable.js";
+import { hasCode } from "../../../errors.js";
+import { forEachAtOnce } from "../../../storage/blocks.js";
+import type { SourceBlob } from "../../../storage/sources.js";
+import type { Run } from "../../run.js";
+import type { ColumnRules } from "../columns/plan-columns.js";
 
 export interface Copyable {
   /** Without those that hold no rows. */
@@ -32,6 +33,7 @@ export async function findCopyable(
   run: Run,
   files: (SourceFile & SourceBlob)[],
   { options, plan, placeRows }: IngestRequest,
+  { triesWithoutOrder }: ColumnRules,
 ): Promise<Copyable | Obstacle | undefined> {
   const [first, ...others] = files;
   const { format = "auto", nullValues = [] } = options;
@@ -45,6 +47,8 @@ export async function findCopyable(
     if (nullValues.length > 0) throw new Obstacle("nullValues has to be applied");
     if (files.some(({ partition }) => partition?.length))
       throw new Obstacle("some columns are in the names of folders");
+    if (files.some(({ marks }) => marks && (marks.role || !triesWithoutOrder)))
+      throw new Obstacle("the order in which their rows arrived has to be known");
     if (files.length > mostFiles) throw new Obstacle(`there are more than ${mostFiles} of them`);
     if (!run.services.storage.own.copiesDirectlyFrom(first.folder))
       throw new Obstacle("storage cannot copy them from that account, or with that credential");

@@ -1,16 +1,15 @@
 // Fills this attempt's staging folder with checked Parquet: converted from the source, or copied as it is.
-import type { IngestRequest, SourceFile } from "../../dataset/ingest/contract.js";
-import { Obstacle } from "../../dataset/ingest/footers/summary.js";
-import { ingest } from "../../dataset/ingest/ingest.js";
-import { showTable } from "../../pool/table-name.js";
-import type { SourceBlob } from "../../storage/sources.js";
-import { expectedColumns, pathColumn, planColumns } from "./columns/plan-columns.js";
+import type { IngestRequest, SourceFile } from "../../../dataset/ingest/contract.js";
+import { Obstacle } from "../../../dataset/ingest/footers/summary.js";
+import { ingest } from "../../../dataset/ingest/ingest.js";
+import { showTable } from "../../../pool/table-name.js";
+import type { SourceBlob } from "../../../storage/sources.js";
+import { expectedColumns, pathColumn, planColumns } from "../columns/plan-columns.js";
+import { ingestSource } from "../pieces/ingest-source.js";
+import { columnContext, type SourcedWrite, type Staged } from "../plan.js";
 import { copyFiles, findCopyable } from "./copy-parquet.js";
-import { ingestSource } from "./pieces/ingest-source.js";
-import { columnContext, type SourcedWrite } from "./plan.js";
+import { stageInPool } from "./in-pool.js";
 import { discardingSink, stagingSink } from "./sink.js";
-import { stageInPool } from "./stage-in-pool.js";
-import type { Staged } from "./staged.js";
 
 export interface StageOptions {
   /** Why files that were copied are to be converted after all, as a sentence. */
@@ -21,15 +20,31 @@ export interface StageOptions {
   onlyCheck?: boolean;
 }
 
+/** Thrown by a later step, which can go on only if the source is staged again in this way. */
+export class Restage extends Error {
+  readonly options: StageOptions;
+
+  constructor(options: StageOptions) {
+    super("The source has to be staged again.");
+    this.options = options;
+  }
+}
+
+/** Where some rows turn out not to count, only those that do are held against maxRejectedRows, and that comes later. */
+export const allowedRejects = ({ request, source }: SourcedWrite): number =>
+  Math.max(request.maxRejectedRows ?? 0, source.hasSpareRows ? 100_000 : 0);
+
 export async function stage(write: SourcedWrite, options: StageOptions = {}): Promise<Staged> {
-  const { run, source } = write;
-  run.enter("staging");
-  if (source.inPool) return stageInPool(write, source.inPool);
-  const work = ingestRequest(write, options);
+  write.run.enter("staging");
+  const { inPool } = write.source;
+  const unchanged = inPool && (await stageInPool(write, inPool.selection));
+  if (unchanged) return unchanged;
+  const source = { ...write.source, ...(await inPool?.export()) };
+  const work = ingestRequest({ ...write, source }, options);
   await work.sink.reset();
   const staged = work.files.length > 0 ? await stageFiles(write, work, options) : withoutFiles(write, work);
   const bytes = work.files.reduce((sum, file) => sum + file.bytes, 0);
-  return { ...staged, bytes, warnings: [...source.warnings, ...staged.warnings] };
+  return { ...staged, bytes, isDiscarded: options.onlyCheck, warnings: [...source.warnings, ...staged.warnings] };
 }
 
 const isInStorage = (file: SourceFile): file is SourceFile & SourceBlob => "entry" in file;
@@ -43,25 +58,18 @@ async function stageFiles(
   const { files } = work;
   // Only the pool tests the lengths in files that are copied.
   const mayCopy = !convertBecause && !onlyCheck && files.every(isInStorage);
-  const copyable = mayCopy ? await findCopyable(run, files, work) : undefined;
+  const copyable = mayCopy ? await findCopyable(run, files, work, write.rules) : undefined;
   if (copyable && !(copyable instanceof Obstacle)) {
     await copyFiles(run, copyable);
     const { columns, rows, warnings } = copyable;
     const stagingReason = "The pool can read the files as they are, so no row passed through a worker.";
-    return {
-      columns,
-      rows,
-      rowsRejected: 0,
-      detected: { format: "parquet" },
-      staging: "copied",
-      stagingReason,
-      warnings,
-    };
+    const counts = { rows, rowsRead: rows, rowsRejected: 0 };
+    return { columns, ...counts, detected: { format: "parquet" }, staging: "copied", stagingReason, warnings };
   }
-  const { rowsRead, ...ingested } = await (onlyCheck ? ingest(work, run.services.engine) : ingestSource(write, work));
+  const ingested = await (onlyCheck ? ingest(work, run.services.engine) : ingestSource(write, work));
   return {
     ...ingested,
-    rows: rowsRead - ingested.rowsRejected,
+    rows: ingested.rowsRead - ingested.rowsRejected,
     isPlaced: placeRows,
     staging: "converted",
     stagingReason: convertBecause ?? (copyable && `The files were converted because ${copyable.message}.`),
@@ -75,7 +83,7 @@ function withoutFiles({ source }: SourcedWrite, { plan }: IngestRequest): Omit<S
     const type = planned ?? declared.find((column) => column.name === from)?.type;
     return type ? { name, type, nullable } : [];
   });
-  return { columns, rows: 0, rowsRejected: 0, warnings: [] };
+  return { columns, rows: 0, rowsRead: 0, rowsRejected: 0, warnings: [] };
 }
 
 function ingestRequest(write: SourcedWrite, { placeRows, onlyCheck }: StageOptions): IngestRequest {
@@ -88,9 +96,9 @@ function ingestRequest(write: SourcedWrite, { placeRows, onlyCheck }: StageOptio
   return {
     files: request.columns?.some(({ fill }) => fill === "file") ? source.files.map(withPath) : source.files,
     options: source.options,
-    plan: (sourceColumns) => planColumns(context, sourceColumns),
+    plan: (sourceColumns, partial) => planColumns(context, sourceColumns, partial),
     table: showTable({ schema: target.schema, name: target.name }),
-    maxRejectedRows: request.maxRejectedRows ?? 0,
+    maxRejectedRows: allowedRejects(write),
     round: request.round ?? false,
     strict: request.strict,
     expected: expectedColumns(context),

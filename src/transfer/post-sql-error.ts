@@ -1,5 +1,5 @@
-import { TransferError } from "../../errors.js";
-import type { WriteOutcome } from "../attempt.js";
+import { TransferError } from "../errors.js";
+import type { WriteOutcome } from "./attempt.js";
 
 /** The rows are in the table, but postSql failed. */
 export class PostSqlError extends TransferError {

@@ -1,5 +1,6 @@
 // Brings staged rows into a table of the attempt's own.
-import { hasCode, invalidField, TransferError } from "../../errors.js";
+import { hasCode, invalidField, TransferError } from "../../../errors.js";
+import { mayExceedRowSize } from "../../../pool/limits.js";
 import {
   copyInto,
   countRows,
@@ -12,16 +13,17 @@ import {
   polybaseLoadObstacle,
   selectTyped,
   stagingPlace,
-} from "../../pool/load.js";
-import { createObjects } from "../../pool/service-objects.js";
-import { batch, nothing, type Sql, sql } from "../../pool/sql.js";
-import type { WorkTable } from "../../pool/work-tables.js";
-import { asHeavyWork } from "../../pool/workload.js";
-import type { Run } from "../run.js";
-import type { Inspection } from "./inspect.js";
-import type { Landed, LoadMethod, Plan } from "./plan.js";
+} from "../../../pool/load.js";
+import { allRows } from "../../../pool/partial-columns.js";
+import { createObjects } from "../../../pool/service-objects.js";
+import { batch, nothing, type Sql, sql } from "../../../pool/sql.js";
+import type { WorkTable } from "../../../pool/work-tables.js";
+import { asHeavyWork } from "../../../pool/workload.js";
+import type { Run } from "../../run.js";
+import type { Landed, LoadMethod, Plan } from "../plan.js";
+import { Restage } from "../stage/stage.js";
 
-export function chooseLoadMethod({ request, staged }: Plan): LoadMethod {
+function chooseLoadMethod({ request, staged }: Plan): LoadMethod {
   if (staged.table) return { methodReason: "The rows stay in the pool." };
   const { method = "auto" } = request;
   const obstacle = polybaseLoadObstacle(staged.columns);
@@ -36,8 +38,8 @@ export interface Cargo {
   from: string | WorkTable;
   columns: LandedColumn[];
   rows: number;
-  /** The role of PolyBase's external table. */
-  role: "ext" | "list";
+  /** The roles of PolyBase's external table, and of the heap that COPY fills. */
+  roles: ["ext", "raw"] | ["list", "listed"];
 }
 
 export interface LandingSteps {
@@ -68,12 +70,12 @@ export function landingSteps(run: Run, cargo: Cargo, landing: Plan["landing"], {
   // Neither method takes an empty folder.
   if (cargo.rows === 0) return { ...filled(0), batch: createTable(landing) };
   if (method === "polybase") {
-    const external = run.workTable(cargo.role);
+    const external = run.workTable(cargo.roles[0]);
     return filled(1, createStagedTable(external, columns, stagingPlace(area, from)), convert(external));
   }
   if (needsNoConversion(landing.columns, columns))
     return filled(1, createTable(landing), copyInto(landing.table, area, from, label));
-  const raw = run.workTable("raw");
+  const raw = run.workTable(cargo.roles[1]);
   return fromHeap(raw, 1, batch(createRawHeap(raw, columns), copyInto(raw, area, from, label)));
 }
 
@@ -98,18 +100,43 @@ const cargoOf = ({ run, staged: { table, columns, rows } }: Plan): Cargo => ({
   from: table ?? run.staging.location,
   columns,
   rows,
-  role: "ext",
+  roles: ["ext", "raw"],
 });
 
 /** The plan as it stands once `method` has landed it. Nothing is sent. */
-export function asLanded(plan: Plan, method: LoadMethod): Landed & { steps: LandingSteps } {
+function asLanded(plan: Plan, method: LoadMethod): Landed & { steps: LandingSteps } {
   const steps = landingSteps(plan.run, cargoOf(plan), plan.landing, method);
   const landing = { ...plan.landing, table: steps.table };
-  return { ...plan, landing, steps, rows: steps.rows, count: plan.staged.rows, method, madeBy: [steps.batch] };
+  return {
+    ...plan,
+    landing,
+    steps,
+    rows: steps.rows,
+    count: plan.staged.rows,
+    groups: allRows,
+    method,
+    madeBy: [steps.batch],
+  };
 }
 
-export async function land(plan: Plan, { missing }: Inspection): Promise<Landed> {
+export async function land(plan: Plan): Promise<Landed> {
+  const { staged, checks = [], partial, landing } = plan;
+  if (staged.isDiscarded) {
+    const needsPool =
+      checks.length + partial.length > 0 || mayExceedRowSize(landing.columns, landing.design.indexColumns);
+    if (needsPool) throw new Restage({ onlyCheck: false });
+    return asLanded(plan, chooseLoadMethod(plan));
+  }
+  return landByEitherMethod(plan).catch((error: unknown) => {
+    // Only the pool sees the values of files that were copied. If it refuses one, converting them finds which.
+    if (staged.staging !== "copied" || !hasCode(error, "PoolError", "RowCountMismatch")) throw error;
+    throw new Restage({ convertBecause: "The files were converted because the pool could not load them as they are." });
+  });
+}
+
+async function landByEitherMethod(plan: Plan): Promise<Landed> {
   const { run } = plan;
+  const { missing } = plan.found;
   run.enter("landing", plan.staged);
   await createObjects(run.session, missing.basic, run.attempt.signal);
   const landBy = async (chosen: LoadMethod): Promise<Landed> => {

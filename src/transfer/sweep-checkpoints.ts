@@ -1,9 +1,9 @@
 // Removes the checkpoints of tables that were dropped. Losing a live one would double rows, so doubt keeps it.
-import { hasCode } from "../../../errors.js";
-import { deleteCheckpoint, selectCheckpointOwners, selectTableIds } from "../../../pool/checkpoints.js";
-import type { Session } from "../../../pool/session.js";
-import { objectId, sql, type TableName } from "../../../pool/sql.js";
-import { parseTableName } from "../../../pool/table-name.js";
+import { hasCode } from "../errors.js";
+import { deleteCheckpoint, probeTable, selectCheckpointOwners, selectTableIds } from "../pool/checkpoints.js";
+import type { Session } from "../pool/session.js";
+import type { TableName } from "../pool/sql.js";
+import { parseTableName } from "../pool/table-name.js";
 
 /** Returns how many were removed. */
 export async function sweepCheckpoints(
@@ -30,10 +30,7 @@ export async function sweepCheckpoints(
 /** The catalog also leaves out a table that this login has no rights on. Selecting from it tells the two apart. */
 async function mayBeHidden(session: Session, table: TableName, id: number, signal: AbortSignal): Promise<boolean> {
   try {
-    const [row] = await session.rows(
-      sql`SELECT TOP 0 1 AS unused FROM ${table}; SELECT ${objectId(table)} AS id`,
-      signal,
-    );
+    const [row] = await session.rows(probeTable(table), signal);
     return row?.id === null || row?.id === id;
   } catch (error) {
     if (hasCode(error, "TableNotFound")) return false;

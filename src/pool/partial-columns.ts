@@ -1,0 +1,65 @@
+// Columns that some of a load's files lack. A row of such a file keeps the table's value there, or gets the default.
+import { columnOf, hasIdentity, type InsertedColumn, insertRows } from "./publish.js";
+import type { Row } from "./session.js";
+import { allOf, batch, identifier, list, nothing, type Sql, sql, type TableName } from "./sql.js";
+
+export interface PartialColumn {
+  name: string;
+  /** True of a landed row `s` that has a value for the column, be it NULL. */
+  isSent: Sql;
+  /** Where a key's changes were merged: the sequence of the change that sent the value. */
+  sequence?: Sql;
+}
+
+/** Rows that lack the same columns. An INSERT can leave a column to its default only for all of its rows. */
+export interface InsertGroup {
+  without: string[];
+  /** True of the group's rows `s`. Absent if that is all of them. */
+  condition?: Sql;
+}
+
+export const allRows: InsertGroup[] = [{ without: [] }];
+
+/** `mask` is a landed column with one digit for each partial column. */
+export const isSentIn = (mask: string, position: number): Sql =>
+  sql`SUBSTRING(${columnOf(sql`s`, mask)}, ${position + 1}, 1) = '1'`;
+
+/** A row for each combination of sent columns that occurs, for `toInsertGroups`. */
+export const selectCombinations = (rows: Sql, partial: PartialColumn[]): Sql =>
+  sql`SELECT DISTINCT ${list(partial.map(({ isSent }, index) => sql`CASE WHEN ${isSent} THEN 1 ELSE 0 END AS ${identifier(`c${index}`)}`))}
+    FROM ${rows} AS s`;
+
+export const toInsertGroups = (partial: PartialColumn[], combinations: Row[]): InsertGroup[] =>
+  combinations.map((row) => ({
+    without: partial.filter((_, index) => !row[`c${index}`]).map(({ name }) => name),
+    condition: allOf(
+      partial.map(({ isSent }, index) => sql`CASE WHEN ${isSent} THEN 1 ELSE 0 END = ${Number(row[`c${index}`])}`),
+    ),
+  }));
+
+/** One INSERT for each group. `insert` gets the group's columns, and its WHERE clause, which also has `conditions`. */
+export function insertEachGroup<Column extends InsertedColumn>(
+  { target, columns, groups }: { target: TableName; columns: Column[]; groups: InsertGroup[] },
+  conditions: Sql[],
+  insert: (columns: Column[], where: Sql) => Sql,
+): Sql {
+  const statements = groups.map(({ without, condition }) => {
+    const own = columns.filter(({ name }) => !without.includes(name));
+    const all = condition ? [...conditions, condition] : conditions;
+    const statement = insert(own, all.length > 0 ? sql` WHERE ${allOf(all)}` : nothing);
+    // The transaction runs with IDENTITY_INSERT on, and then the pool would not number these rows.
+    return hasIdentity(columns) && !hasIdentity(own)
+      ? batch(sql`SET IDENTITY_INSERT ${target} OFF`, statement, sql`SET IDENTITY_INSERT ${target} ON`)
+      : statement;
+  });
+  return batch(...statements);
+}
+
+/** Inserts all landed rows for which `conditions` hold. */
+export const insertLanded = (
+  landed: { target: TableName; rows: Sql; columns: InsertedColumn[]; groups: InsertGroup[]; label: Sql },
+  conditions: Sql[] = [],
+): Sql =>
+  insertEachGroup(landed, conditions, (own, where) =>
+    insertRows(landed.target, own, sql`${landed.rows} AS s${where}`, landed.label),
+  );
