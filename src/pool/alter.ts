@@ -1,8 +1,9 @@
 // Changes to the definition of an existing table.
-import { formatSqlType } from "../sql-type.js";
-import type { TableColumn, TableKey } from "./catalog.js";
+import { formatSqlType, isMaxLength } from "../sql-type.js";
+import type { Table, TableColumn, TableKey } from "./catalog.js";
 import { stopIf } from "./fence.js";
 import { columnDefinition, type LandedColumn } from "./load.js";
+import type { Row } from "./session.js";
 import { batch, identifier, identifiers, list, nothing, objectId, type Sql, sql, type TableName } from "./sql.js";
 
 export const addColumns = (target: TableName, columns: LandedColumn[]): Sql =>
@@ -59,5 +60,38 @@ export const addKeys = (table: TableName, keys: TableKey[]): Sql =>
 
 export const updateStatistics = (target: TableName): Sql => sql`UPDATE STATISTICS ${target}`;
 
-export const dropStatistics = (target: TableName, name: string): Sql =>
-  sql`DROP STATISTICS ${target}.${identifier(name)}`;
+const dropStatistics = (target: TableName, name: string): Sql => sql`DROP STATISTICS ${target}.${identifier(name)}`;
+
+export const rebuildCure = "Rebuild the table with the wider type, by CREATE TABLE AS SELECT and RENAME OBJECT";
+
+const dropOrRebuild = (what: string): string => `${rebuildCure}; or drop the ${what}, and add it again after the load`;
+
+/** The one change that an index allows. */
+const onlyLengthens = ({ from, to }: Widening): boolean =>
+  from.type.name === to.type.name && to.type.name.includes("var") && !isMaxLength(to.type);
+
+/** Why a pool would refuse to widen the column. `dependents` are the rows of `selectDependents`. */
+export function wideningObstacle(
+  table: Table,
+  widening: Widening,
+  dependents: Row[],
+): [reason: string, cure: string] | undefined {
+  const { from, to } = widening;
+  const { hashColumns, orderColumns = [], index } = table.design;
+  const using = (kind: string): Row | undefined =>
+    dependents.find((row) => row.column === from.name && row.kind === kind);
+  if (hashColumns.includes(from.name)) return ["it is the distribution column", rebuildCure];
+  if (using("partition")) return ["it is the partition column", rebuildCure];
+  if (orderColumns.includes(from.name)) return ["the columnstore is ordered by it", rebuildCure];
+  const changesName = from.type.name !== to.type.name;
+  if (table.isPartitioned && changesName) return ["the table is partitioned", rebuildCure];
+  if (table.keys.some(({ isPrimary, columns }) => isPrimary && columns.includes(from.name)))
+    return ["it is part of the primary key", dropOrRebuild("constraint")];
+  if (isMaxLength(to.type) && index === "columnstore")
+    return ["a columnstore cannot hold a (max) column", `${rebuildCure}, as a heap`];
+  if (from.hasDefault && changesName) return ["it has a default", dropOrRebuild("default")];
+  if (using("index") && !onlyLengthens(widening)) return ["it is part of an index", dropOrRebuild("index")];
+  const statistics = using("statistics");
+  const drop = statistics && dropStatistics(table, String(statistics.name));
+  return drop && ["statistics depend on it", `Run ${drop.text}, and create them again after the load`];
+}

@@ -127,8 +127,16 @@ export function foldChanges(fold: Fold): Folded & { select: Sql } {
   };
 }
 
-/** The same result set as `selectRepeatedKeys`, for rows that tie with the one that won their key, and differ from it. */
-export function selectTies(fold: Fold, folded: TableName, compared: Column[]): Sql {
+/**
+ * The same result set as `selectRepeatedKeys`, for rows that tie with the one that won their key, and differ from it. A
+ * tie does not matter if the target has a row of the key that is higher in its column `kept`.
+ */
+export function selectTies(
+  fold: Fold,
+  folded: TableName,
+  compared: Column[],
+  target?: { table: TableName; kept: string },
+): Sql {
   const { rows, keys, arrival, sequence, isDelete, isOldImage, partial, insertOnly } = fold;
   const wonByDelete = columnOf(t, names.isDelete);
   const differences = compared.flatMap((column) => {
@@ -136,7 +144,14 @@ export function selectTies(fold: Fold, folded: TableName, compared: Column[]): S
     const isSent = partial.find(({ name }) => name === column.name)?.isSent;
     return sql`(${allOf([anyDiffers([column]), ...(isSent ? [isSent, ...(isDelete ? [sql`${wonByDelete} = 0`] : [])] : [])])})`;
   });
+  const newer = sql`newer`;
+  const isCurrent =
+    target &&
+    sequence &&
+    sql`NOT EXISTS (SELECT 1 FROM ${target.table} AS newer
+    WHERE ${sameKey(keys, newer)} AND ${columnOf(newer, target.kept)} > ${own(sequence.name)})`;
   const conditions = [
+    ...(isCurrent ? [isCurrent] : []),
     ...(arrival ? [isNotTrue(anyDiffers([arrival]))] : []),
     ...(isOldImage ? [isNotTrue(isOldImage)] : []),
     sql`(${anyOf([...differences, isDelete ? sql`${flag(isDelete)} <> ${wonByDelete}` : sql`1 = 0`])})`,

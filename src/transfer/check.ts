@@ -7,9 +7,10 @@ import { type FullTableName, parseTableName, showTable } from "../pool/table-nam
 import { parseWorkName } from "../pool/work-tables.js";
 import { nameKey } from "../sql-type.js";
 import { checkReadFields } from "./read/check-fields.js";
+import { isFromPool } from "./requests/check-mode.js";
+import { checkWriteFields } from "./requests/check-write.js";
 import { requireOne } from "./requests/rules.js";
 import type { ReadRequest, WriteRequest } from "./requests.js";
-import { checkWriteFields, isFromPool } from "./write/check-fields.js";
 
 /** What a request touches, for permissions, locks and the job's document. */
 export interface Reach {

@@ -13,3 +13,6 @@ export function mismatch(columns: { name: string }[], reason: string, message: s
   const details = columns.slice(0, 100).map(({ name }) => ({ column: name, reason }));
   return new TransferError("SchemaMismatch", `${message} Nothing was loaded.`, { details });
 }
+
+export const hasName = (names: string[] | undefined, name: string): boolean =>
+  names?.some((other) => nameKey(other) === nameKey(name)) ?? false;

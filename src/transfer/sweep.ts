@@ -8,8 +8,8 @@ import { deleteJobs, selectExpiredJobs } from "../pool/ledger.js";
 import { Session } from "../pool/session.js";
 import { listWorkTables, toWorkTables, workPrefix } from "../pool/work-tables.js";
 import type { Services } from "./attempt.js";
-import { sweepCheckpoints } from "./sweep-checkpoints.js";
-import { findNotes, removeUnusedFiles } from "./write/external/files.js";
+import { sweepCheckpoints } from "./checkpoints/sweep.js";
+import { findNotes, removeUnusedFiles } from "./external-files.js";
 
 type IsRunning = (jobId: string) => Promise<boolean>;
 

@@ -124,7 +124,7 @@ describe("the changes of a Delta table", () => {
         [remove("a", inline([1])), add("b")],
       ]),
     });
-    expect(await changes(url, 0)).toEqual(["1 -1", "1 +2", "1 -3", "2 -2", "3 -3", "4 +3"]);
+    expect(await changes(url, 0)).toEqual(["1 +2", "1 -1", "1 -3", "2 -2", "3 -3", "4 +3"]);
   });
 
   test("keep the partition values that a removed file was added with", async () => {

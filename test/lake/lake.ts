@@ -1,8 +1,8 @@
 // Opens a URL in the shared sandbox's storage as a write does, and stages its rows without a pool.
 import { TransferError } from "../../src/errors.js";
+import type { Advance, Checkpoint } from "../../src/transfer/checkpoints/checkpoint.js";
 import type { WriteRequest } from "../../src/transfer/requests.js";
 import type { Run } from "../../src/transfer/run.js";
-import type { Advance, Checkpoint } from "../../src/transfer/write/incremental/checkpoint.js";
 import { onlyAdditions, type Source, type SourceContext } from "../../src/transfer/write/sources/source.js";
 import { openStorageFiles } from "../../src/transfer/write/sources/storage-files.js";
 import { Harness, newAttempt } from "../export/harness.js";

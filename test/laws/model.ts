@@ -277,7 +277,6 @@ function isHarmlessTie(job: Job, arrival: Arrival, tied: Row[], rank: (row: Row)
   if (areAlike(tied.map((row) => ({ ...stored(draw, row), gone: row.gone }))))
     return either("a tie between rows that would be stored alike is harmless");
 
-  if (!isCursorOrDelta) return false;
   const place = reading.arrivals.indexOf(arrival);
   const beats = (row: Row, isLater: boolean): boolean =>
     tied.some((one) => one.id === row.id && (rank(row) > rank(one) || (isLater && rank(row) === rank(one))));

@@ -1,7 +1,7 @@
 // What is refused at submit, and how source columns are planned, without a pool.
 import { expect, test } from "vitest";
 import { formatSqlType, parseSqlType } from "../../src/sql-type.js";
-import { checkWriteFields } from "../../src/transfer/write/check-fields.js";
+import { checkWriteFields } from "../../src/transfer/requests/check-write.js";
 import { planColumns } from "../../src/transfer/write/columns/plan-columns.js";
 import { widerType } from "../../src/widen-type.js";
 

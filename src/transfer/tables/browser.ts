@@ -11,7 +11,7 @@ import type { TableName } from "../../pool/sql.js";
 import { type ListedTable, listTables, type TableFilter, toListedTable } from "../../pool/table-list.js";
 import { showTable } from "../../pool/table-name.js";
 import { parseWorkName } from "../../pool/work-tables.js";
-import { describeCheckpoint } from "../write/incremental/checkpoint.js";
+import { describeCheckpoint } from "../checkpoints/checkpoint.js";
 
 export interface TablePage {
   tables: ListedTable[];

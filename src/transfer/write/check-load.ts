@@ -2,10 +2,10 @@
 import { selectCombinations, toInsertGroups } from "../../pool/partial-columns.js";
 import { commitChanges } from "../../pool/publish.js";
 import type { WriteOutcome, WriteResult } from "../attempt.js";
+import { movesWithoutRows } from "../checkpoints/checkpoint.js";
 import { findColumn } from "../match-columns.js";
 import { withColumns } from "./columns/sent-columns.js";
 import { checkWidening } from "./columns/widen.js";
-import { movesWithoutRows } from "./incremental/checkpoint.js";
 import { requireSchema } from "./inspect.js";
 import { judgeRejects, requireMinRows } from "./land/guards.js";
 import { land } from "./land/land.js";

@@ -10,10 +10,10 @@ import type { Sql } from "../../pool/sql.js";
 import type { FullTableName } from "../../pool/table-name.js";
 import type { WorkTable } from "../../pool/work-tables.js";
 import type { WriteResult } from "../attempt.js";
+import type { StoredCheckpoint } from "../checkpoints/checkpoint.js";
 import type { WriteRequest } from "../requests.js";
 import type { Run } from "../run.js";
 import type { ColumnContext, ColumnRules } from "./columns/plan-columns.js";
-import type { StoredCheckpoint } from "./incremental/checkpoint.js";
 import type { Inspection } from "./inspect.js";
 import { isMarked, type Source } from "./sources/source.js";
 

@@ -2,8 +2,8 @@
 import { updateStatistics } from "../../pool/alter.js";
 import { scriptBatches } from "../../pool/script.js";
 import type { WriteOutcome, WriteResult } from "../attempt.js";
+import { checkpointAfter } from "../checkpoints/checkpoint.js";
 import { resultColumns } from "../result/columns.js";
-import { checkpointAfter } from "./incremental/checkpoint.js";
 import type { Writer } from "./modes/mode.js";
 import type { Landed, SourcedWrite, Staged, Write } from "./plan.js";
 import type { Change } from "./publish/publish.js";

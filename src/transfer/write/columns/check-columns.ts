@@ -3,9 +3,9 @@ import { TransferError } from "../../../errors.js";
 import type { Table, TableColumn } from "../../../pool/catalog.js";
 import { showTable } from "../../../pool/table-name.js";
 import { type Column, formatSqlType, isMaxLength, maxColumns, parseSqlType } from "../../../sql-type.js";
-import { findColumn, mismatch, quoteNames } from "../../match-columns.js";
+import { findColumn, hasName, mismatch, quoteNames } from "../../match-columns.js";
 import type { WriteRequest } from "../../requests.js";
-import { type ColumnContext, expectedColumns, hasName, helperName, isFilled, sourceOf } from "./plan-columns.js";
+import { type ColumnContext, expectedColumns, helperName, isFilled, sourceOf } from "./plan-columns.js";
 
 /** A table keeps its types, also across an overwrite. */
 export function checkOverrides({ columns = [] }: WriteRequest, table: Table): void {

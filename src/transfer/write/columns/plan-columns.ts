@@ -4,7 +4,7 @@ import { isMark, markColumns } from "../../../dataset/ingest/marks.js";
 import type { Table } from "../../../pool/catalog.js";
 import { showTable } from "../../../pool/table-name.js";
 import { type Column, nameKey, parseSqlType, type SqlType } from "../../../sql-type.js";
-import { findColumn, mismatch, quoteNames } from "../../match-columns.js";
+import { findColumn, hasName, mismatch, quoteNames } from "../../match-columns.js";
 import type { WriteRequest } from "../../requests.js";
 
 export type Override = NonNullable<WriteRequest["columns"]>[number];
@@ -52,9 +52,6 @@ export const sourceOf = ({ from, name, fill }: Override): string => (fill === "f
 /** What the source calls a column of the table. */
 export const sourceNameOf = ({ columns = [] }: WriteRequest, name: string): string =>
   sourceOf(findColumn(columns, name) ?? { name });
-
-export const hasName = (names: string[] | undefined, name: string): boolean =>
-  names?.some((other) => nameKey(other) === nameKey(name)) ?? false;
 
 /** `*` matches any text. Taking each piece at its first place is enough, and cannot backtrack. */
 function matches(pattern: string, name: string): boolean {

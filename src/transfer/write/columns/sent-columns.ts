@@ -6,19 +6,11 @@ import type { Table } from "../../../pool/catalog.js";
 import type { LandedColumn } from "../../../pool/load.js";
 import { isSentIn } from "../../../pool/partial-columns.js";
 import { type Column, formatSqlType, isText, nameKey } from "../../../sql-type.js";
-import { findColumn } from "../../match-columns.js";
+import { findColumn, hasName } from "../../match-columns.js";
 import { columnContext, type SentColumn, type SourcedWrite, type Staged, type StagedWrite } from "../plan.js";
 import { checkAddedColumns, checkRequiredColumns, checkStagedColumns, columnsWithoutSource } from "./check-columns.js";
 import { constantColumns } from "./constants.js";
-import {
-  type ColumnContext,
-  differsFromNull,
-  hasName,
-  helperName,
-  isFilled,
-  sourceNameOf,
-  sourceOf,
-} from "./plan-columns.js";
+import { type ColumnContext, differsFromNull, helperName, isFilled, sourceNameOf, sourceOf } from "./plan-columns.js";
 
 /** A column with what the table, or else the table that it was copied from, says of it beyond its type. */
 export function withTraits(write: SourcedWrite, column: LandedColumn): SentColumn {

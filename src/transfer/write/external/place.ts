@@ -8,8 +8,8 @@ import { identifier, type TableName } from "../../../pool/sql.js";
 import { showTable } from "../../../pool/table-name.js";
 import { parseWorkName } from "../../../pool/work-tables.js";
 import { withoutSas } from "../../../storage/location.js";
+import { asFolder, baseFolder, type ExternalRequest, listExternalFolder } from "../../external-files.js";
 import type { Run } from "../../run.js";
-import { asFolder, baseFolder, type ExternalRequest, listExternalFolder } from "./files.js";
 
 export interface ExternalSite {
   place: ExternalPlace;

@@ -2,8 +2,8 @@
 import { hash } from "node:crypto";
 import { setImmediate } from "node:timers/promises";
 import type { SourceBlob } from "../../../storage/sources.js";
+import type { Checkpoint, LoadedFile } from "../../checkpoints/checkpoint.js";
 import type { Arrival, SourceContext } from "../sources/source.js";
-import type { Checkpoint, LoadedFile } from "./checkpoint.js";
 
 const namedInWarning = 10;
 

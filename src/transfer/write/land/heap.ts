@@ -5,8 +5,7 @@ import { exceedsIndexKey, lacksValue, type RowCheck } from "../../../pool/row-ch
 import type { Sql } from "../../../pool/sql.js";
 import { showTable } from "../../../pool/table-name.js";
 import { formatSqlType } from "../../../sql-type.js";
-import { findColumn } from "../../match-columns.js";
-import { hasName } from "../columns/plan-columns.js";
+import { findColumn, hasName } from "../../match-columns.js";
 import type { Plan, StagedWrite } from "../plan.js";
 import { designWarnings } from "./design.js";
 

@@ -1,6 +1,6 @@
 // What upsert and history share: each key's rows are folded into one, which may be a delete.
 import { markColumns, roles } from "../../../dataset/ingest/marks.js";
-import { invalidField, TransferError } from "../../../errors.js";
+import { TransferError } from "../../../errors.js";
 import { isNotTrue } from "../../../pool/compare.js";
 import { predicate } from "../../../pool/filter.js";
 import { type Fold, foldChanges, isSuperseded, selectTies } from "../../../pool/fold.js";
@@ -14,14 +14,12 @@ import { showTable } from "../../../pool/table-name.js";
 import { asHeavyWork } from "../../../pool/workload.js";
 import { type Column, nameKey } from "../../../sql-type.js";
 import { findColumn, quoteNames } from "../../match-columns.js";
-import { checkFilters } from "../../requests/rules.js";
 import type { Filter, WriteRequest } from "../../requests.js";
 import { missingColumns } from "../columns/check-columns.js";
 import {
   type ColumnRules,
   comparedColumns,
   groupColumns,
-  hasName,
   helperName,
   isExcluded,
   sourceNameOf,
@@ -33,21 +31,6 @@ import { type Landed, type StagedWrite, tableOf } from "../plan.js";
 import type { Needs } from "../sources/source.js";
 import { Restage } from "../stage/stage.js";
 import type { Writer } from "./mode.js";
-
-export function checkKeyed({ mode, keys, sequenceBy, deleteWhen, deleteMissing, incremental }: WriteRequest): void {
-  if (!keys) throw invalidField("keys", `${mode} needs the columns to match on, such as ["id"].`);
-  if (sequenceBy !== undefined && hasName(keys, sequenceBy))
-    throw invalidField(
-      "sequenceBy",
-      "a key is the same in all of its rows. Name a column that rises with each change.",
-    );
-  checkFilters("deleteWhen", deleteWhen);
-  if (deleteMissing && incremental)
-    throw invalidField(
-      "deleteMissing",
-      "it needs the whole source, and incremental reads only what is new. Use deleteWhen.",
-    );
-}
 
 export function keyedNeeds(request: WriteRequest): Needs {
   const { keys = [], sequenceBy, deleteWhen, incremental: { cursor } = {} } = request;
@@ -150,7 +133,7 @@ export async function foldKeys(arrived: Landed, insertOnly?: string[]): Promise<
     ...arrived,
     staged: { ...arrived.staged, warnings: [...arrived.staged.warnings, ...orderWarnings(arrived)] },
   };
-  const { run, request, source, rows, helpers, landing, staged, madeBy } = landed;
+  const { run, request, existing, source, rows, helpers, landing, staged, madeBy } = landed;
   if (request.deleteMissing)
     await refuseRejects(
       staged,
@@ -169,7 +152,15 @@ export async function foldKeys(arrived: Landed, insertOnly?: string[]): Promise<
   const latest = run.workTable("latest");
   const folding = asHeavyWork(createTableAs(latest, landing.design, select, run.label));
   const read = (landed.rules.consulted ?? []).flatMap((name) => findColumn(helpers, helperName(name)) ?? []);
-  const ties = isStrict ? nothing : selectTies(fold, latest, [...comparedColumns(request, landed.sent), ...read]);
+  const kept = findColumn(existing?.columns ?? [], request.sequenceBy ?? "")?.name;
+  const ties = isStrict
+    ? nothing
+    : selectTies(
+        fold,
+        latest,
+        [...comparedColumns(request, landed.sent), ...read],
+        kept ? { table: landed.target, kept } : undefined,
+      );
   refuseRepeats(landed, fold, (await run.send(batch(folding, ties)))[0], true);
   return { ...landed, rows: sql`${latest}`, folded, partial: folded.partial, madeBy: [...madeBy, repeats, folding] };
 }

@@ -1,5 +1,5 @@
 // History: the table keeps every version of a key's row, each with the period in which it was current.
-import { invalidField, TransferError } from "../../../errors.js";
+import { TransferError } from "../../../errors.js";
 import type { Table } from "../../../pool/catalog.js";
 import {
   type History,
@@ -9,66 +9,23 @@ import {
   selectLaterStart,
   timeLiteral,
 } from "../../../pool/history.js";
-import { nameFault, type Sql } from "../../../pool/sql.js";
+import type { Sql } from "../../../pool/sql.js";
 import { showTable } from "../../../pool/table-name.js";
-import { type Column, formatSqlType, nameKey } from "../../../sql-type.js";
-import { findColumn, mismatch } from "../../match-columns.js";
-import type { WriteRequest } from "../../requests.js";
+import { type Column, formatSqlType } from "../../../sql-type.js";
+import { findColumn, hasName, mismatch } from "../../match-columns.js";
+import { inUtc, periodNames } from "../../requests/check-mode.js";
 import { resultColumns } from "../../result/columns.js";
 import { checkAddedColumns } from "../columns/check-columns.js";
-import { comparedColumns, hasName } from "../columns/plan-columns.js";
+import { comparedColumns } from "../columns/plan-columns.js";
 import { checkExisting } from "../inspect.js";
 import { hasRowWhere } from "../land/guards.js";
 import { type Landed, tableOf, type Write } from "../plan.js";
 import { byBatch } from "../publish/publish.js";
-import { changesOf, checkKeyed, foldKeys, isLive, keyedNeeds, keyedRules, keyedSteps, verifyKeyed } from "./by-key.js";
+import { changesOf, foldKeys, isLive, keyedNeeds, keyedRules, keyedSteps, verifyKeyed } from "./by-key.js";
 import { buildNewTable, firstLoad } from "./create.js";
 import type { WriteMode, Writer } from "./mode.js";
 
-const periodNames = ({ history }: WriteRequest): [from: string, to: string] => [
-  history?.validFrom ?? "valid_from",
-  history?.validTo ?? "valid_to",
-];
-
-/** An ISO 8601 date or time, in UTC and without a zone. A time without one is taken as it stands. */
-function inUtc(text: string): string {
-  const pattern = /^(\d{4}-\d\d-\d\d)(?:[T ](\d\d:\d\d)(:\d\d)?(\.\d{1,7})?(Z|[-+]\d\d:\d\d)?)?$/;
-  const [, day, minute = "00:00", second = ":00", fraction = "", zone = "Z"] = pattern.exec(text) ?? [];
-  const written = `${day}T${minute}${second}`;
-  const [plain, utc] = [new Date(`${written}Z`), new Date(`${written}${zone}`)];
-  const isReal = !Number.isNaN(plain.getTime() + utc.getTime()) && plain.toISOString().startsWith(written);
-  if (isReal && utc.getUTCFullYear() >= 1 && utc.getUTCFullYear() <= 9999)
-    return utc.toISOString().slice(0, 19) + fraction;
-  throw invalidField("history.asOf", "write an ISO 8601 time, such as 2025-01-31T23:59:59Z.");
-}
-
 export const history: WriteMode = {
-  check(request) {
-    checkKeyed(request);
-    const [from, to] = periodNames(request);
-    if (nameKey(from) === nameKey(to))
-      throw invalidField("history.validTo", "the two period columns need different names.");
-    const others = [
-      ...(request.keys ?? []),
-      ...(request.columns ?? []).map(({ name }) => name),
-      request.sequenceBy ?? "",
-    ];
-    for (const [field, name] of [
-      ["history.validFrom", from],
-      ["history.validTo", to],
-    ] as const) {
-      const fault =
-        nameFault(name) ??
-        (hasName(others, name) && "is set by the service, so keys, sequenceBy and columns cannot name it");
-      if (fault) throw invalidField(field, `"${name}" ${fault}.`);
-    }
-    if (request.design?.hashColumn && hasName([to], request.design.hashColumn))
-      throw invalidField(
-        "design.hashColumn",
-        `"${to}" is updated when a row closes, which a distribution column cannot be.`,
-      );
-    if (request.history?.asOf !== undefined) inUtc(request.history.asOf);
-  },
   needs: keyedNeeds,
   columnRules: (request) => ({ ...keyedRules(request), reserved: periodNames(request) }),
   alwaysPublishes: true,

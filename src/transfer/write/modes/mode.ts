@@ -9,8 +9,6 @@ import type { Commit } from "../publish/commit.js";
 import type { Needs } from "../sources/source.js";
 
 export interface WriteMode {
-  /** Refuses what makes no sense in this mode. The API runs it at submit, without the pool or the data. */
-  check?(request: WriteRequest): void;
   /** Without it, an incremental load gets only additions. */
   needs?(request: WriteRequest): Needs;
   columnRules?(request: WriteRequest): ColumnRules;

@@ -1,5 +1,3 @@
-// Overwrite: a SWITCH where the pool allows one, and otherwise a DELETE and an INSERT in one transaction.
-import { invalidField } from "../../../errors.js";
 import { addKeys } from "../../../pool/alter.js";
 import { PoolRefusal } from "../../../pool/classify-error.js";
 import { rollBack } from "../../../pool/fence.js";
@@ -16,13 +14,6 @@ import { firstLoad } from "./create.js";
 import type { WriteMode, Writer } from "./mode.js";
 
 export const overwrite: WriteMode = {
-  check({ incremental }) {
-    if (!incremental) return;
-    throw invalidField(
-      "incremental",
-      "an overwrite would keep only the new rows. Use mode append or upsert, or replace a slice with replaceBy or replaceWhere.",
-    );
-  },
   open(write) {
     if (!write.existing) return firstLoad;
     checkExisting(write, write.existing);

@@ -1,6 +1,5 @@
 // An overwrite of part of a table: one transaction deletes the slices, and inserts the landed rows.
 import { markColumns, roles } from "../../../dataset/ingest/marks.js";
-import { invalidField } from "../../../errors.js";
 import { isNotTrue } from "../../../pool/compare.js";
 import { predicate } from "../../../pool/filter.js";
 import { countRows } from "../../../pool/load.js";
@@ -10,7 +9,6 @@ import * as slices from "../../../pool/slices.js";
 import { allOf, identifier, type Sql } from "../../../pool/sql.js";
 import { showTable } from "../../../pool/table-name.js";
 import { findColumn, mismatch, quoteNames } from "../../match-columns.js";
-import { checkFilters, refuseRepeats } from "../../requests/rules.js";
 import type { WriteRequest } from "../../requests.js";
 import { lacking } from "../columns/check-columns.js";
 import { comparedColumns, groupColumns } from "../columns/plan-columns.js";
@@ -31,11 +29,6 @@ const fillsOf = ({ replaceBy = [], columns = [] }: WriteRequest): (string | unde
 const isByFile = (request: WriteRequest): boolean => String(fillsOf(request)) === "file";
 
 export const slice: WriteMode = {
-  check({ replaceWhere, replaceBy }) {
-    if (replaceWhere && replaceBy) throw invalidField("replaceBy", "give either replaceWhere or replaceBy, not both.");
-    checkFilters("replaceWhere", replaceWhere);
-    refuseRepeats("replaceBy", replaceBy ?? []);
-  },
   needs(request) {
     const { replaceBy, incremental: { latestFileWins } = {} } = request;
     // A slice by file or by job is never shared between arrivals, and cannot be read again from the source.

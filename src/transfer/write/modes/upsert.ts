@@ -1,26 +1,17 @@
 // Upsert: one transaction updates the rows whose keys are in the source, inserts the others, and applies any deletes.
+
 import { changesTable, insertOnlyColumns, isNewKey, publishUpsert } from "../../../pool/upsert.js";
-import { comparedColumns, hasName } from "../columns/plan-columns.js";
+import { hasName } from "../../match-columns.js";
+import { comparedColumns } from "../columns/plan-columns.js";
 import { checkExisting } from "../inspect.js";
 import { hasRowWhere } from "../land/guards.js";
 import type { Landed, StagedWrite } from "../plan.js";
 import { byBatch } from "../publish/publish.js";
-import {
-  changesOf,
-  checkKeyed,
-  foldKeys,
-  isLive,
-  keyedNeeds,
-  keyedRules,
-  keyedSteps,
-  keysOf,
-  verifyKeyed,
-} from "./by-key.js";
+import { changesOf, foldKeys, isLive, keyedNeeds, keyedRules, keyedSteps, keysOf, verifyKeyed } from "./by-key.js";
 import { buildNewTable, firstLoad } from "./create.js";
 import type { WriteMode, Writer } from "./mode.js";
 
 export const upsert: WriteMode = {
-  check: checkKeyed,
   needs: keyedNeeds,
   columnRules: keyedRules,
   alwaysPublishes: true,

@@ -5,8 +5,8 @@ import type { Counts, NewEntry } from "../../../pool/ledger.js";
 import type { WorkTable } from "../../../pool/work-tables.js";
 import { resultsFolder } from "../../../storage/layout.js";
 import type { WriteOutcome } from "../../attempt.js";
+import { checkpointStatements } from "../../checkpoints/checkpoint.js";
 import type { Run } from "../../run.js";
-import { checkpointStatements } from "../incremental/checkpoint.js";
 import { ledgerKey } from "../inspect.js";
 import type { SourcedWrite } from "../plan.js";
 

@@ -1,6 +1,6 @@
 // What a write does to its table once it is past the gate: it adds and widens columns, and publishes the rows.
 import { hasCode } from "../../../errors.js";
-import { addColumns, widenColumn } from "../../../pool/alter.js";
+import { addColumns, rebuildCure, widenColumn } from "../../../pool/alter.js";
 import { stopIfFenced } from "../../../pool/fence.js";
 import type { NewEntry } from "../../../pool/ledger.js";
 import { insertLanded } from "../../../pool/partial-columns.js";
@@ -12,7 +12,6 @@ import type { WorkTable } from "../../../pool/work-tables.js";
 import { formatSqlType } from "../../../sql-type.js";
 import type { WriteOutcome } from "../../attempt.js";
 import { mismatch } from "../../match-columns.js";
-import { rebuildCure } from "../columns/widen.js";
 import { ledgerKey } from "../inspect.js";
 import type { Writer } from "../modes/mode.js";
 import type { Landed } from "../plan.js";

@@ -18,11 +18,11 @@ import { columnNames } from "../../../dataset/ingest/sources/names.js";
 import { invalidField, TransferError } from "../../../errors.js";
 import { type Column, parseSqlType } from "../../../sql-type.js";
 import { holdsDeltaLog, type SourceBlob } from "../../../storage/sources.js";
+import type { Checkpoint, Position } from "../../checkpoints/checkpoint.js";
+import { deltaFiles, type MarkedRows } from "../../delta-files.js";
 import { DeltaStore } from "../../delta-store.js";
 import { deltaField, parseAsOf } from "../../requests/time-travel.js";
-import type { Checkpoint, Position } from "../incremental/checkpoint.js";
 import { findNewFiles } from "../incremental/new-files.js";
-import { deltaFiles, type MarkedRows } from "./delta-files.js";
 import { type Needs, readingOptions, type Source, type SourceContext } from "./source.js";
 
 interface OpenTable {

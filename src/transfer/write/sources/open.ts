@@ -3,7 +3,7 @@ import { copyFile, stat } from "node:fs/promises";
 import type { SourceFile } from "../../../dataset/ingest/contract.js";
 import { TransferError } from "../../../errors.js";
 import { ownSourceFile } from "../../../storage/sources.js";
-import { readCheckpoint } from "../incremental/checkpoint.js";
+import { readCheckpoint } from "../../checkpoints/checkpoint.js";
 import type { WriteMode } from "../modes/mode.js";
 import type { SourcedWrite, Write } from "../plan.js";
 import { openPoolRows } from "./pool-rows.js";

@@ -6,9 +6,9 @@ import type { Design } from "../../../pool/design.js";
 import type { LandedColumn } from "../../../pool/load.js";
 import type { Selection } from "../../../pool/select.js";
 import type { Column } from "../../../sql-type.js";
+import type { Advance, Checkpoint } from "../../checkpoints/checkpoint.js";
 import type { WriteRequest } from "../../requests.js";
 import type { Run } from "../../run.js";
-import type { Advance, Checkpoint } from "../incremental/checkpoint.js";
 
 /**
  * - `snapshot`: all that the source has, for a load that is not incremental

@@ -29,10 +29,13 @@ export async function openStorageFiles(url: string, context: SourceContext): Pro
   const listing = listSourceFiles(run.services.storage, url, signal, checkpoint ? mostListed : maxFiles);
   const checkedNames = checkedBeforePreSql && new Set(checkedBeforePreSql.files.map(({ name }) => name));
   const listed = listing.then(({ files }) => files.filter(({ name }) => checkedNames?.has(name) ?? true));
-  const found = checkpoint && (await findNewFiles(listed, checkpoint, context));
-  const { place } = await listing;
+  const [{ place }, all, found] = await Promise.all([
+    listing,
+    listed,
+    checkpoint && findNewFiles(listed, checkpoint, context),
+  ]);
   const slices = found && wholeSlices(found.files, found.unchanged, place.path, context);
-  const wanted = [...(found?.files ?? (await listed)), ...(slices?.earlier ?? [])];
+  const wanted = [...(found?.files ?? all), ...(slices?.earlier ?? [])];
   const { files, warnings } = await describeSynapseLink(wanted, place.path, context);
   if (files.length > maxFiles) throw tooManyFiles(place.folder.url(place.path), maxFiles, "new files");
   // For an incremental load, a file that has not come yet is no error.

@@ -3,24 +3,21 @@ import { invalidField } from "../../errors.js";
 import { checkQuery } from "../../pool/query.js";
 import { nameFault } from "../../pool/sql.js";
 import { parseSqlType } from "../../sql-type.js";
-import { checkSourceOptions } from "../requests/check-source-options.js";
-import { checkFilters, isScalar, refuseRepeats, requireOne } from "../requests/rules.js";
-import { checkTimeTravel } from "../requests/time-travel.js";
 import { SourceOptions, type WriteRequest } from "../requests.js";
-import type { Override } from "./columns/plan-columns.js";
-import { checkMode } from "./modes/choose.js";
+import { checkMode, isFromPool } from "./check-mode.js";
+import { checkSourceOptions } from "./check-source-options.js";
+import { checkFilters, isScalar, refuseRepeats, requireOne } from "./rules.js";
+import { checkTimeTravel } from "./time-travel.js";
+
+type Override = NonNullable<WriteRequest["columns"]>[number];
 
 export function checkWriteFields(request: WriteRequest): void {
   checkSource(request);
   checkMode(request);
-  checkIncremental(request);
   refuseRepeats("keys", request.keys ?? []);
   checkColumnOverrides(request);
   checkDesign(request);
 }
-
-export const isFromPool = ({ source }: WriteRequest): boolean =>
-  source.table !== undefined || source.query !== undefined;
 
 function checkSource(request: WriteRequest): void {
   const { source } = request;
@@ -40,47 +37,6 @@ function checkSource(request: WriteRequest): void {
   refuseRepeats("source.columns", source.columns ?? []);
   checkFilters("source.where", source.where);
   if (source.query !== undefined) checkQuery(source.query);
-}
-
-function checkIncremental(request: WriteRequest): void {
-  const { incremental, source, keys, replaceBy, replaceWhere } = request;
-  if (!incremental) return;
-  const { cursor, lookback, latestFileWins } = incremental;
-  const refuse = (isSo: boolean, field: string, reason: string): void => {
-    if (isSo) throw invalidField(`incremental${field}`, reason);
-  };
-  const fromPool = isFromPool(request);
-  refuse(
-    !fromPool && source.url === undefined,
-    "",
-    "it needs source.url, source.table or source.query. To send the same rows or file only once, use an Idempotency-Key.",
-  );
-  refuse(
-    fromPool && cursor === undefined,
-    ".cursor",
-    "a table or query needs the column whose values rise, such as a time of change.",
-  );
-  refuse(
-    !fromPool && cursor !== undefined,
-    ".cursor",
-    "it goes with source.table or source.query. Files are known by their location.",
-  );
-  refuse(lookback !== undefined && cursor === undefined, ".lookback", "it goes with incremental.cursor.");
-  refuse(
-    lookback !== undefined && !keys && !replaceBy,
-    ".lookback",
-    "reading rows again would double them. Use mode upsert or history.",
-  );
-  refuse(
-    latestFileWins !== undefined && !keys && !replaceBy && !replaceWhere,
-    ".latestFileWins",
-    "an append keeps the rows of every file. Use it with replaceBy, replaceWhere, upsert or history.",
-  );
-  refuse(
-    latestFileWins === false && keys !== undefined,
-    ".latestFileWins",
-    "of a key's rows, the later file's wins. To rank them otherwise, set sequenceBy.",
-  );
 }
 
 function checkFilled(field: string, { from, value, fill }: Override, request: WriteRequest): void {

@@ -1,18 +1,18 @@
 // What a table has had from its incremental loads.
-import { TransferError } from "../../../errors.js";
-import type { Table } from "../../../pool/catalog.js";
+import { TransferError } from "../../errors.js";
+import type { Table } from "../../pool/catalog.js";
 import {
   type CheckpointMove,
   checkpointFormat,
   moveCheckpoint,
   selectCheckpoint,
   selectLoadedFiles,
-} from "../../../pool/checkpoints.js";
-import type { Row } from "../../../pool/session.js";
-import type { Sql } from "../../../pool/sql.js";
-import { showTable } from "../../../pool/table-name.js";
-import type { CheckpointSummary } from "../../attempt.js";
-import type { Run } from "../../run.js";
+} from "../../pool/checkpoints.js";
+import type { Row } from "../../pool/session.js";
+import type { Sql } from "../../pool/sql.js";
+import { showTable } from "../../pool/table-name.js";
+import type { CheckpointSummary } from "../attempt.js";
+import type { Run } from "../run.js";
 
 /** How far a source with an order of its own has been read: a cursor's value, or a Delta table's version. */
 export interface Position extends Omit<CheckpointSummary, "files"> {

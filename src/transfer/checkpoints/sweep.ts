@@ -1,9 +1,9 @@
 // Removes the checkpoints of tables that were dropped. Losing a live one would double rows, so doubt keeps it.
-import { hasCode } from "../errors.js";
-import { deleteCheckpoint, probeTable, selectCheckpointOwners, selectTableIds } from "../pool/checkpoints.js";
-import type { Session } from "../pool/session.js";
-import type { TableName } from "../pool/sql.js";
-import { parseTableName } from "../pool/table-name.js";
+import { hasCode } from "../../errors.js";
+import { deleteCheckpoint, probeTable, selectCheckpointOwners, selectTableIds } from "../../pool/checkpoints.js";
+import type { Session } from "../../pool/session.js";
+import type { TableName } from "../../pool/sql.js";
+import { parseTableName } from "../../pool/table-name.js";
 
 /** Returns how many were removed. */
 export async function sweepCheckpoints(

@@ -1,14 +1,14 @@
 // Turns what a Delta log says about data files into files that staging can fetch.
 import { writeFile } from "node:fs/promises";
 import { setImmediate as nextTurn } from "node:timers/promises";
-import { type DeletionVector, damagedTable } from "../../../dataset/delta/actions.js";
-import type { FileRows } from "../../../dataset/delta/changes.js";
-import { VectorFault, type VectorRange, vectorRange } from "../../../dataset/delta/deletion-vector.js";
-import type { DeltaSchema } from "../../../dataset/delta/schema.js";
-import type { DeltaFile, SourceFile } from "../../../dataset/ingest/source-file.js";
-import { hasCode, type TransferError } from "../../../errors.js";
-import type { SourceBlob } from "../../../storage/sources.js";
-import type { DeltaStore } from "../../delta-store.js";
+import { type DeletionVector, damagedTable } from "../dataset/delta/actions.js";
+import type { FileRows } from "../dataset/delta/changes.js";
+import { VectorFault, type VectorRange, vectorRange } from "../dataset/delta/deletion-vector.js";
+import type { DeltaSchema } from "../dataset/delta/schema.js";
+import type { DeltaFile, SourceFile } from "../dataset/ingest/source-file.js";
+import { hasCode, type TransferError } from "../errors.js";
+import type { SourceBlob } from "../storage/sources.js";
+import type { DeltaStore } from "./delta-store.js";
 
 export interface DeltaTable {
   store: DeltaStore;

@@ -1,15 +1,15 @@
 // The files of external tables, as far as the service's own identity can reach them. The pool writes them with its own.
-import { hasCode } from "../../../errors.js";
-import { lookUpExternalResources, toExternalResources } from "../../../pool/external-table.js";
-import { deleteNote, type FileNote, selectNotes, toNotes } from "../../../pool/file-notes.js";
-import { selectEntries, toEntries } from "../../../pool/ledger.js";
-import type { Session } from "../../../pool/session.js";
-import { batch, type TableName } from "../../../pool/sql.js";
-import { listWorkTables, parseWorkName, workPrefix } from "../../../pool/work-tables.js";
-import type { Place, Storage } from "../../../storage/storage.js";
-import type { Services } from "../../attempt.js";
-import { refuseInsideDeltaTable } from "../../deliver/enclosing-table.js";
-import type { WriteRequest } from "../../requests.js";
+import { hasCode } from "../errors.js";
+import { lookUpExternalResources, toExternalResources } from "../pool/external-table.js";
+import { deleteNote, type FileNote, selectNotes, toNotes } from "../pool/file-notes.js";
+import { selectEntries, toEntries } from "../pool/ledger.js";
+import type { Session } from "../pool/session.js";
+import { batch, type TableName } from "../pool/sql.js";
+import { listWorkTables, parseWorkName, workPrefix } from "../pool/work-tables.js";
+import type { Place, Storage } from "../storage/storage.js";
+import type { Services } from "./attempt.js";
+import { refuseInsideDeltaTable } from "./deliver/enclosing-table.js";
+import type { WriteRequest } from "./requests.js";
 
 export type ExternalRequest = NonNullable<WriteRequest["external"]>;
 
