@@ -36,7 +36,7 @@ export type Either = (question: string) => boolean;
 
 export function readSource(draw: Draw, steps: Step[], checkpoint: Checkpoint, either: Either): Reading {
   if (draw.source === "delta") return readDelta(draw, steps as Commit[], checkpoint, either);
-  if (draw.source === "table") return readTable(draw, steps as Batch[], checkpoint);
+  if (draw.source === "table") return readTable(draw, steps as Batch[], checkpoint, either);
   return readFiles(draw, steps as File[], checkpoint, either);
 }
 
@@ -97,15 +97,20 @@ function readDelta({ request }: Draw, steps: Commit[], { loaded }: Checkpoint, e
   return { ...common, arrivals, fresh, isByCommit: true, news: images.length > 0 ? "unsure" : "none" };
 }
 
-function readTable({ request }: Draw, steps: Batch[], { cursor }: Checkpoint): Reading {
+function readTable({ request }: Draw, steps: Batch[], { cursor }: Checkpoint, either: Either): Reading {
   let all: Row[] = [];
   for (const { withdrawn, rows } of steps) all = [...all.filter(({ id }) => !withdrawn.includes(id)), ...rows];
   const last = cursor ?? 0;
   const ticks = [...new Set(all.map(({ tick = 0 }) => tick))].sort((a, b) => a - b);
   // An append reads above the checkpoint. The other modes read its last value again, less the lookback.
   const from = request.mode === "append" ? last + 1 : last - (request.incremental?.lookback ?? 0);
-  const values = ticks.filter((tick) => tick >= from).map((tick) => ({ rows: all.filter((row) => row.tick === tick) }));
-  const due = values.flatMap(({ rows }) => rows);
+  const due = all.filter(({ tick = 0 }) => tick >= from);
+  const hidesSequence = request.sequenceBy && (request.deleteWhen || request.exclude.includes(request.sequenceBy));
+  const isByKey = hidesSequence && cursor !== undefined && either("a key's earlier rows are read again with it");
+  const read = isByKey ? all.filter(({ id }) => due.some((row) => row.id === id)) : due;
+  const values = ticks
+    .map((tick) => ({ rows: read.filter((row) => row.tick === tick) }))
+    .filter(({ rows }) => rows.length > 0);
   const fresh = all.filter(({ tick = 0 }) => tick > last);
   return {
     arrivals: !request.incremental ? [{ rows: all }] : request.replaceBy ? wholeSlices(all, due) : values,

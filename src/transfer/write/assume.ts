@@ -72,7 +72,13 @@ async function checkQuietNight(write: Write): Promise<Checked | undefined> {
   if (!write.request.incremental || !write.existing) return undefined;
   const sourced = await withSource(write, chooseMode(write.request));
   if (hasNoRows(sourced.source)) return nothingNew(sourced);
-  if (!sourced.source.mayBeNothingNew) return undefined;
+  if (!sourced.source.mayBeNothingNew) {
+    // A DROP may stand behind an IF. Then the checkpoint stays, and minRows counts only the rows past it.
+    if (write.request.minRows)
+      requireMinRows(write.request, await stage({ ...sourced, existing: undefined }, { onlyCheck: true }));
+    await write.run.dropWorkTables();
+    return undefined;
+  }
   const checked = await checkLoad(write).catch((error: unknown) => {
     // The script may be there to cure just this.
     if (hasCode(error, "SchemaMismatch", "DataRejected", "DuplicateKeys")) return undefined;
