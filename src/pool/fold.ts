@@ -151,10 +151,10 @@ export function selectTies(
     sql`NOT EXISTS (SELECT 1 FROM ${target.table} AS newer
     WHERE ${sameKey(keys, newer)} AND ${columnOf(newer, target.kept)} > ${own(sequence.name)})`;
   const conditions = [
-    ...(isCurrent ? [isCurrent] : []),
     ...(arrival ? [isNotTrue(anyDiffers([arrival]))] : []),
     ...(isOldImage ? [isNotTrue(isOldImage)] : []),
     sql`(${anyOf([...differences, isDelete ? sql`${flag(isDelete)} <> ${wonByDelete}` : sql`1 = 0`])})`,
+    ...(isCurrent ? [isCurrent] : []),
   ];
   const joined = sql`${rows} AS s INNER JOIN ${folded} AS t ON ${sameKey([...keys, ...(sequence ? [sequence] : [])])}`;
   return selectKeys([...keys, ...(arrival ? [arrival] : [])], sql`${joined} WHERE ${allOf(conditions)}`);
