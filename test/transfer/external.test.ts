@@ -67,6 +67,13 @@ test("a location with someone else's files is neither mixed into nor deleted", a
   expect(await foldersUnder(`${table}/`)).toEqual([`/${table}/`]);
 });
 
+test("a location inside a Delta table is refused", async () => {
+  const table = uniqueName();
+  await sandbox.data.getBlockBlobClient(`${table}/_delta_log/00000000000000000000.json`).uploadData(Buffer.from("{}"));
+  const { error } = await write(table, [{ id: 1 }], {}, { location: `${table}/day=1/` });
+  expect(error).toMatchObject({ code: "LocationNotEmpty", message: expect.stringContaining("inside the Delta table") });
+});
+
 test("a location that another external table reads is refused", async () => {
   const table = uniqueName();
   const { location } = succeeded(await write(table, [{ id: 1 }]));
