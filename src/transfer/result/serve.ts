@@ -1,10 +1,11 @@
 // Serves a kept result from storage, in little memory. The API imports this, so it loads no DuckDB.
 import type { Readable } from "node:stream";
+import { splitLines } from "../../dataset/json-lines.js";
 import { hasCode, TransferError } from "../../errors.js";
 import type { Storage } from "../../storage/storage.js";
 import type { KeptResult } from "../attempt.js";
 import { contentTypes, fileFormat } from "../deliver/format.js";
-import { lineFeed, readIndex, resultName } from "./row-index.js";
+import { readIndex, resultName } from "./row-index.js";
 
 export interface PageRequest {
   /** The first row, from 0. */
@@ -95,22 +96,6 @@ async function readLines(
     }
   }
   return lines;
-}
-
-/** Yields the lines that each chunk ends. */
-async function* splitLines(chunks: AsyncIterable<Buffer>): AsyncGenerator<Buffer[]> {
-  let begun: Buffer[] = [];
-  for await (const chunk of chunks) {
-    const lines: Buffer[] = [];
-    let start = 0;
-    for (let end = chunk.indexOf(lineFeed); end >= 0; end = chunk.indexOf(lineFeed, start)) {
-      const last = chunk.subarray(start, end);
-      lines.push(begun.length === 0 ? last : Buffer.concat([...begun, last]));
-      [begun, start] = [[], end + 1];
-    }
-    begun.push(chunk.subarray(start));
-    yield lines;
-  }
 }
 
 const numberBytes = new Set(Buffer.from("0123456789+-.eE"));

@@ -1,9 +1,9 @@
 // Cuts a Parquet file into runs of row groups. With a footer of its own, each run is a file that any worker can fetch.
 import { createReadStream, createWriteStream } from "node:fs";
-import { createInterface } from "node:readline";
 import { pipeline } from "node:stream/promises";
 import type { ErrorDetail } from "../../../errors.js";
 import { type ByteSource, Footer, magic } from "../../export/parquet-footer.js";
+import { parseLines } from "../../json-lines.js";
 import type { PieceResult } from "./convert-piece.js";
 
 /** Plain JSON. */
@@ -69,6 +69,6 @@ export function renumberResult(result: PieceResult, groups: RowGroups): PieceRes
 
 /** The lines of a file of rejected rows, numbered in the same way. */
 export async function* renumberRejects(path: string, groups: RowGroups): AsyncGenerator<Buffer> {
-  for await (const line of createInterface({ input: createReadStream(path), crlfDelay: Number.POSITIVE_INFINITY }))
-    yield Buffer.from(`${JSON.stringify(moved(JSON.parse(line), groups))}\n`);
+  for await (const reject of parseLines<ErrorDetail>(createReadStream(path)))
+    yield Buffer.from(`${JSON.stringify(moved(reject, groups))}\n`);
 }

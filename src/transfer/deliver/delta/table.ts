@@ -1,11 +1,11 @@
 // A Delta table as the destination of one job: its log, and the job's files and commit in it.
-import { createInterface } from "node:readline";
-import { Readable } from "node:stream";
+
 import { decodePath, type LogEntry } from "../../../dataset/delta/actions.js";
 import { commitPath, DeltaLog } from "../../../dataset/delta/log.js";
 import { logFolder } from "../../../dataset/delta/log-store.js";
 import { readSnapshot, type Snapshot } from "../../../dataset/delta/snapshot.js";
 import { noteKey } from "../../../dataset/export/delta/commit-text.js";
+import { parseLines } from "../../../dataset/json-lines.js";
 import { hasCode, TransferError } from "../../../errors.js";
 import { type Body, forEachAtOnce } from "../../../storage/blocks.js";
 import { isHidden } from "../../../storage/sources.js";
@@ -82,8 +82,7 @@ export class DeltaTable {
     const body = await this.#store.read(commitPath(version)).catch((error) => {
       throw hasCode(error, "SourceNotFound") ? this.#forgotten(version) : error;
     });
-    for await (const line of createInterface({ input: Readable.from(body) })) {
-      const { add, commitInfo }: LogEntry & { commitInfo?: { [noteKey]?: CommitNote } } = JSON.parse(line);
+    for await (const { add, commitInfo } of parseLines<LogEntry & { commitInfo?: { [noteKey]?: CommitNote } }>(body)) {
       if (add) added.push({ path: decodePath(add.path), bytes: add.size ?? 0 });
       note ??= commitInfo?.[noteKey];
     }

@@ -2,11 +2,11 @@
 import { randomUUID } from "node:crypto";
 import { createReadStream, createWriteStream } from "node:fs";
 import { join } from "node:path";
-import { createInterface } from "node:readline";
 import { pipeline } from "node:stream/promises";
 import { listedRejects } from "../../../dataset/ingest/limits.js";
 import { isMark, markColumns, roles } from "../../../dataset/ingest/marks.js";
 import { cureOrSkip } from "../../../dataset/ingest/rejection.js";
+import { parseLines } from "../../../dataset/json-lines.js";
 import { type ErrorDetail, TransferError } from "../../../errors.js";
 import { hasValue, selectAny, selectColumnWhere } from "../../../pool/row-checks.js";
 import type { Sql, TableName } from "../../../pool/sql.js";
@@ -34,14 +34,7 @@ export const hasRowWhere = async ({ run }: Landed, from: Sql | TableName, condit
 
 type Reject = ErrorDetail & { values: Record<string, unknown> };
 
-async function* readRejects(path: string): AsyncGenerator<Reject> {
-  const input = createReadStream(path);
-  try {
-    for await (const line of createInterface({ input })) yield JSON.parse(line);
-  } finally {
-    input.destroy();
-  }
-}
+const readRejects = (path: string): AsyncGenerator<Reject> => parseLines(createReadStream(path));
 
 /** Fails a load for its rejects, if it has any. `advise` gets the cure of the first, and returns whole sentences. */
 export async function refuseRejects(
