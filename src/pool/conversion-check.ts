@@ -7,19 +7,22 @@ import { textOfLength } from "./limits.js";
 import { convertedValue, type LandedColumn } from "./load.js";
 import { type Sql, sql, typeName } from "./sql.js";
 
-/** These two store a binary fraction, of which the pool and a file show different digits in a wider type. */
-const isInexact = ({ name }: SqlType): boolean => name === "real" || name === "float";
-
 /** Whether `changesValue` can judge a copy between these types. */
-export const isProvable = (from: SqlType, to: SqlType): boolean =>
-  from.name === to.name ||
-  (widerType(from, to) !== undefined && !isInexact(from) && (from.name !== "datetime" || holdsAll(to, from)));
+export function isProvable(from: SqlType, to: SqlType): boolean {
+  // These count in fractions that no digits spell exactly, so the pool and a file round them differently.
+  const isInexact = [from, to].some(({ name }) => name === "real" || name === "datetime");
+  return from.name === to.name || (isInexact ? holdsAll(to, from) : widerType(from, to) !== undefined);
+}
 
 const anyText: SqlType = { name: "nvarchar", length: "max" };
 const asText = (value: Sql): Sql => sql`CONVERT(nvarchar(max), ${value})`;
 
 /** True where `value`, of the column `from`, would change on its way into `to`. Nothing if no value would. */
 export function changesValue(value: Sql, from: LandedColumn, to: LandedColumn): Sql | undefined {
+  // A real of 0.1 is 0.100000001 as a float, where staging would keep the digits that it shows.
+  if (from.type.name === "real" && to.type.name === "float")
+    return sql`CONVERT(float, ${value}) <> CONVERT(float, CONVERT(varchar(30), ${value}))`;
+  if (isBinary(to.type) && holdsAll({ name: "varbinary", length: to.type.length }, from.type)) return undefined;
   const keepsCharacters = !/^(var)?char$/.test(to.type.name) || from.codePage === to.codePage;
   if (holdsAll(to.type, from.type) && keepsCharacters) return undefined;
   // A fixed length pads with spaces, which are no part of the value.

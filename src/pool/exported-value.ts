@@ -1,5 +1,13 @@
 // How a column's values leave the pool unchanged: the SQL side of `exportedForm`.
-import { escapedEmptyText, exportedForm, isMaxLength, isText, type SqlType, textEscapes } from "../sql-type.js";
+import {
+  escapedEmptyText,
+  exportedForm,
+  isBinary,
+  isMaxLength,
+  isText,
+  type SqlType,
+  textEscapes,
+} from "../sql-type.js";
 import { textOfLength } from "./limits.js";
 import { type Sql, sql, typeName } from "./sql.js";
 
@@ -74,4 +82,11 @@ function encoded(value: Sql, type: SqlType, method: ReadMethod): ExportedValue {
     case "escaped":
       return method === "stream" ? converted(textOfLength("nvarchar", length), value) : escapedText(value, length);
   }
+}
+
+/** A value that the pool has exported, as a filter or a file would spell it. */
+export function spell(value: unknown, type: SqlType): string {
+  const text = String(value);
+  if (isBinary(type)) return Buffer.from(text.slice(2), "hex").toString("base64");
+  return exportedForm(type) === "temporal" ? text.replace(" ", "T").replace(" ", "") : text;
 }

@@ -7,6 +7,7 @@ import { isNotTrue } from "./compare.js";
 import { anyDiffers, s, sameKey, selectKeys, t } from "./keyed-rows.js";
 import type { PartialColumn } from "./partial-columns.js";
 import { columnOf } from "./publish.js";
+import { isSame } from "./slices.js";
 import { allOf, anyOf, identifier, identifiers, list, nothing, type Sql, sql, type TableName } from "./sql.js";
 
 /** The conditions are on a landed row `s`. */
@@ -37,13 +38,17 @@ export interface Folded {
 }
 
 const names = { isDelete: "(is delete)", erased: "(erased by)", step: "(step)", lastDelete: "(last delete)" };
+/** The weight of the last change that sent some partial columns, or NULL if none did. */
 const sentBy = (position: number): string => `(sent by ${position})`;
 const own = (name: string): Sql => columnOf(s, name);
 const flag = (condition: Sql): Sql => sql`CASE WHEN ${condition} THEN 1 ELSE 0 END`;
 const descending = (column: Column | undefined): Sql[] => (column ? [sql`${own(column.name)} DESC`] : []);
 
-/** Without a sequence, all changes weigh the same. */
-const weightOf = ({ sequence }: Fold): Sql => (sequence ? own(sequence.name) : sql`1`);
+/** Without a sequence, all changes weigh the same. MAX takes no bit. */
+function weightOf({ sequence }: Fold): Sql {
+  if (!sequence) return sql`1`;
+  return sequence.type.name === "bit" ? sql`CONVERT(int, ${own(sequence.name)})` : own(sequence.name);
+}
 
 function over({ keys }: Fold, order: Sql[] = [], frame: Sql = nothing): Sql {
   const ordered = order.length > 0 ? sql` ORDER BY ${list(order)}${frame}` : nothing;
@@ -98,7 +103,7 @@ export function foldChanges(fold: Fold): Folded & { select: Sql } {
 
   const [step, weight] = [own(names.step), weightOf(fold)];
   const survives = sql`${step} > ${own(names.lastDelete)}`;
-  const lastSent = ({ isSent }: PartialColumn, value: Sql): Sql =>
+  const lastSent = ({ isSent }: Pick<PartialColumn, "isSent">, value: Sql): Sql =>
     sql`FIRST_VALUE(CASE WHEN ${isSent} AND ${survives} THEN ${value} END)
       ${over(fold, [sql`CASE WHEN ${isSent} THEN ${step} ELSE 0 END DESC`])}`;
   const foldedValue = (name: string): Sql => {
@@ -108,7 +113,8 @@ export function foldChanges(fold: Fold): Folded & { select: Sql } {
     return sql`FIRST_VALUE(${own(name)}) ${over(fold, [sql`${flag(survives)} DESC`, step])}`;
   };
   const values = new Map(columns.map(({ name }) => [name, foldedValue(name)]));
-  for (const [position, column] of partial.entries()) values.set(sentBy(position), lastSent(column, weight));
+  const conditions = [...new Set(partial.map(({ isSent }) => isSent))];
+  for (const [position, isSent] of conditions.entries()) values.set(sentBy(position), lastSent({ isSent }, weight));
   if (isDelete) values.set(names.isDelete, flag(isDelete));
   if (erases) values.set(names.erased, sql`MAX(CASE WHEN ${erases} THEN ${weight} END) ${over(fold)}`);
 
@@ -119,11 +125,10 @@ export function foldChanges(fold: Fold): Folded & { select: Sql } {
     select: sql`SELECT ${identifiers([...values.keys()])} FROM (${ranked}) AS ranked WHERE [(rank)] = 1`,
     isDelete: isDelete && sql`${own(names.isDelete)} = 1`,
     erased: erases && names.erased,
-    partial: partial.map(({ name }, position) => ({
-      name,
-      isSent: sql`${own(sentBy(position))} IS NOT NULL`,
-      sequence: sequence && own(sentBy(position)),
-    })),
+    partial: partial.map(({ name, isSent }) => {
+      const sender = own(sentBy(conditions.indexOf(isSent)));
+      return { name, isSent: sql`${sender} IS NOT NULL`, sequence: sequence && sender };
+    }),
   };
 }
 
@@ -151,7 +156,7 @@ export function selectTies(
     sql`NOT EXISTS (SELECT 1 FROM ${target.table} AS newer
     WHERE ${sameKey(keys, newer)} AND ${columnOf(newer, target.kept)} > ${own(sequence.name)})`;
   const conditions = [
-    ...(arrival ? [isNotTrue(anyDiffers([arrival]))] : []),
+    ...(arrival ? [isSame(own(arrival.name), columnOf(t, arrival.name))] : []),
     ...(isOldImage ? [isNotTrue(isOldImage)] : []),
     sql`(${anyOf([...differences, isDelete ? sql`${flag(isDelete)} <> ${wonByDelete}` : sql`1 = 0`])})`,
     ...(isCurrent ? [isCurrent] : []),

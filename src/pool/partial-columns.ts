@@ -7,7 +7,9 @@ export interface PartialColumn {
   name: string;
   /** True of a landed row `s` that has a value for the column, be it NULL. */
   isSent: Sql;
-  /** Where a key's changes were merged: the sequence of the change that sent the value. */
+  /** Of its digit in the landed rows' mask. */
+  position?: number;
+  /** Where a key's changes were folded: the sequence of the change that sent the value. */
   sequence?: Sql;
 }
 
@@ -63,3 +65,14 @@ export const insertLanded = (
   insertEachGroup(landed, conditions, (own, where) =>
     insertRows(landed.target, own, sql`${landed.rows} AS s${where}`, landed.label),
   );
+
+/** A row for each mask that occurs, for `sharingConditions`. */
+export const selectMasks = (rows: Sql, mask: string): Sql =>
+  sql`SELECT DISTINCT ${identifier(mask)} AS mask FROM ${rows} AS s`;
+
+/** Gives columns that the same rows have sent one condition, so that a fold tracks them as one. */
+export function sharingConditions(partial: PartialColumn[], masks: Row[]): PartialColumn[] {
+  const senders = ({ position = 0 }: PartialColumn): string => masks.map(({ mask }) => String(mask)[position]).join();
+  const conditions = new Map(partial.map((column) => [senders(column), column.isSent]));
+  return partial.map((column) => ({ ...column, isSent: conditions.get(senders(column)) ?? column.isSent }));
+}

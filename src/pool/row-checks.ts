@@ -38,9 +38,10 @@ export const isNull = (value: Sql): Sql => sql`${value} IS NULL`;
 export const selectAny = (from: Sql | TableName, condition: Sql): Sql =>
   sql`SELECT TOP 1 1 AS found FROM ${from}${"schema" in from ? nothing : sql` AS s`} WHERE ${condition}`;
 
-/** The values in one column of the rows `r` of `table` that meet the condition. */
-export const selectColumnWhere = (table: TableName, name: string, condition: (r: Sql) => Sql): Sql =>
-  sql`SELECT r.${identifier(name)} FROM ${table} AS r WHERE ${condition(sql`r`)}`;
+/** For each row `r` of `table`, its value in the column `name`, and whether the condition `holds` for it. */
+export const selectWhether = (table: TableName, name: string, condition: (r: Sql) => Sql): Sql =>
+  sql`SELECT r.${identifier(name)}, 1 AS holds FROM ${table} AS r WHERE ${condition(sql`r`)}
+    UNION ALL SELECT r.${identifier(name)}, 0 FROM ${table} AS r WHERE NOT (${condition(sql`r`)})`;
 
 const firstFailed = (checks: RowCheck[]): Sql =>
   sql`CASE${checks.reduce((cases, { fails }, index) => sql`${cases} WHEN ${fails} THEN ${index}`, nothing)} END`;

@@ -11,38 +11,49 @@ const wordsOf = (script: string): string[] =>
 
 /**
  * What a script may do to a table's definition.
- * - `creates`: it makes the table, or its schema; `drops`: it removes the table, or gives it another name
- * - `adds`: it adds columns or constraints; `alters`: it changes or removes some
- * - `prepares`: it makes, changes or removes the data source or file format that an external table rests on
+ * - `creates`: it makes the table; `drops`: it removes the table, or gives it another name
+ * - `adds`: it adds columns or defaults; `alters`: it changes or removes some
+ * - `prepares`: it makes the table's schema, or makes or changes the data source or file format of an external one
  */
 export type Effect = "creates" | "drops" | "adds" | "alters" | "prepares";
 
-/** DDL on other objects, such as a temp table, does not count. Each statement may stand behind an IF, and so never run. */
-export function effectsOn(script: string, { schema, name }: TableName, externalNames: string[] = []): Set<Effect> {
+/** In the script's order. DDL on other objects does not count. Each statement may stand behind an IF, and so never run. */
+export function effectsOn(script: string, { schema, name }: TableName, externalNames: string[] = []): Effect[] {
   const words = wordsOf(script);
   const [ownSchema, ownName] = [schema.toUpperCase(), name.toUpperCase()];
   const follows = (index: number, phrase: RegExp): boolean =>
     [1, 2, 3].some((count) => count <= index && phrase.test(`${words.slice(index - count, index).join(" ")} `));
-  const effects = words.flatMap((word, index): Effect[] => {
-    if (word === ownSchema && follows(index, /^CREATE SCHEMA $/)) return ["creates"];
+  return words.flatMap((word, index): Effect[] => {
+    if (word === ownSchema && follows(index, /^CREATE SCHEMA $/)) return ["prepares"];
     if (externalNames.some((own) => own.toUpperCase() === word) && follows(index, /^EXTERNAL \w+ \w+ $/))
       return ["prepares"];
     return word === ownName ? effectsAt(words, index, ownSchema) : [];
   });
-  return new Set(effects);
 }
 
-function effectsAt(words: string[], index: number, schema: string): Effect[] {
+/** The `count` words before the name that ends at `index`, whatever parts it has. */
+function wordsBefore(words: string[], index: number, count: number): string {
   let start = index;
   while (words[start - 1] === ".") start -= words[start - 2] === "." ? 1 : 2;
-  const before = (count: number): string => words.slice(Math.max(start - count, 0), start).join(" ");
-  const after = words.slice(index + 1, index + 3).join(" ");
+  return words.slice(Math.max(start - count, 0), start).join(" ");
+}
+
+/** Nothing if the name that ends at `index` leaves its schema out. */
+const schemaAt = (words: string[], index: number): string | undefined =>
+  words[index - 1] === "." && words[index - 2] !== "." ? words[index - 2] : undefined;
+
+function effectsAt(words: string[], index: number, schema: string): Effect[] {
+  const before = (count: number): string => wordsBefore(words, index, count);
+  const after = words.slice(index + 1, index + 5).join(" ");
   const when = (isSo: boolean, effect: Effect): Effect[] => (isSo ? [effect] : []);
   // It moves a table of another schema into this one, or the other way.
-  if (/\bTRANSFER( OBJECT)?$/.test(before(2))) return ["drops", "creates"];
-  if (start < index && words[index - 2] !== "." && words[index - 2] !== schema) return [];
-  if (before(2) === "ALTER TABLE")
+  if (/\bTRANSFER( OBJECT)?$/.test(before(2))) return schemaAt(words, index) === schema ? ["drops"] : ["creates"];
+  if ((schemaAt(words, index) ?? schema) !== schema) return [];
+  if (before(2) === "ALTER TABLE") {
+    // A key says nothing about which rows fit, since a pool does not enforce it.
+    if (/^ADD (CONSTRAINT \S+ )?(PRIMARY|UNIQUE)\b/.test(after)) return [];
     return /^ADD\b/.test(after) ? ["adds"] : when(/^(ALTER|DROP)\b/.test(after), "alters");
+  }
   const verb = /\b(CREATE|DROP)(?: EXTERNAL| MATERIALIZED)? (?:TABLE|VIEW)$/.exec(before(3))?.[1];
   if (verb) return [verb === "DROP" ? "drops" : "creates"];
   if (/\bRENAME OBJECT$/.test(before(2))) return /^COLUMN\b/.test(after) ? ["alters"] : ["drops"];
@@ -51,6 +62,28 @@ function effectsAt(words: string[], index: number, schema: string): Effect[] {
   if (before(1) === "INTO") return when(before(2) !== "COPY INTO" && after.startsWith("FROM"), "creates");
   return when(/\bSP_RENAME( @OBJNAME)?$/.test(before(2)), "alters");
 }
+
+/** The tables and views that a script may fill, empty or define, in upper case. */
+export function tablesWrittenBy(script: string): { schema?: string; name: string }[] {
+  const words = wordsOf(script);
+  const verb = /\b(INSERT|INTO|UPDATE|DELETE|DELETE FROM|MERGE|TABLE|VIEW|OBJECT|TO)$/;
+  return words.flatMap((name, index) =>
+    name !== "." && words[index + 1] !== "." && verb.test(wordsBefore(words, index, 2)) && !/^(INTO|FROM)$/.test(name)
+      ? { schema: schemaAt(words, index), name }
+      : [],
+  );
+}
+
+/** Those of `columns` that a script may retype, rename or drop: any that it names once it has begun to do so. */
+export function columnsAlteredBy(script: string, columns: string[]): string[] {
+  const words = wordsOf(script);
+  const start = words.findIndex((word) => word === "COLUMN" || word === "SP_RENAME");
+  return columns.filter((name) => start >= 0 && words.includes(name.toUpperCase(), start));
+}
+
+/** Whether some statements of a script may not run, for another reason than that an object is missing or there. */
+export const isConditional = (script = ""): boolean =>
+  wordsOf(script).some((word, index, words) => word === "IF" && words[index + 1] !== "OBJECT_ID");
 
 /** Whether a query has this name among its words. */
 export const mentions = (query: string, name: string): boolean => wordsOf(query).includes(name.toUpperCase());

@@ -43,13 +43,17 @@ function exactly({ name, type }: Column): Sql {
   return type.name === "datetimeoffset" ? sql`CONVERT(varchar(40), ${value}, 121)` : value;
 }
 
-/** No row if the target's rows for which `condition` holds are just `rows`, each as often. Otherwise one. */
+/**
+ * Compares `rows` with the target's rows for which `condition` holds. One row: whether any is `added`, or stands more
+ * often in `rows`, and whether any is `removed`.
+ */
 export function selectDifference(rows: Sql, target: TableName, condition: Sql, compared: Column[]): Sql {
   const names = compared.map((_, index) => `(value ${index})`);
   const values = list(compared.map((column, index) => sql`${exactly(column)} AS ${identifier(names[index] ?? "")}`));
-  return sql`SELECT TOP 1 1 AS found FROM (
+  return sql`SELECT MAX(CASE WHEN surplus > 0 THEN 1 ELSE 0 END) AS added, MAX(CASE WHEN surplus < 0 THEN 1 ELSE 0 END) AS removed
+    FROM (SELECT SUM([(side)]) AS surplus FROM (
     SELECT ${values}, 1 AS [(side)] FROM ${rows} AS s UNION ALL SELECT ${values}, -1 FROM ${target} WHERE ${condition}
-    ) AS sides GROUP BY ${identifiers(names)} HAVING SUM([(side)]) <> 0`;
+    ) AS sides GROUP BY ${identifiers(names)}) AS surpluses`;
 }
 
 /** A subquery of the rows `s` for which `condition` holds. */

@@ -1,3 +1,4 @@
+import { randomBytes } from "node:crypto";
 import type { PoolAddress } from "../pool/address.js";
 import { dropWorkTable, rollBack } from "../pool/fence.js";
 import { type Row, Session } from "../pool/session.js";
@@ -49,6 +50,17 @@ export class Run {
 
   async send(statement: Sql): Promise<Row[][]> {
     return (await this.session.run(statement, this.attempt.signal)).sets;
+  }
+
+  /** Does `work` on a second connection, under an attempt id of its own, so that its tables and files lie apart. */
+  async beside<T>(address: PoolAddress, work: (other: Run) => Promise<T>): Promise<T> {
+    const attempt = { ...this.attempt, id: randomBytes(4).toString("hex"), report: () => {} };
+    const other = new Run(address, attempt, this.services);
+    try {
+      return await work(other);
+    } finally {
+      await other.cleanUp(false);
+    }
   }
 
   enter(phase: Phase, { rows, bytes } = this.#progress): void {

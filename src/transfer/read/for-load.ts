@@ -1,7 +1,12 @@
-// Exports a pool's rows as the source of a write into another pool: Parquet parts that record their columns' SQL types.
+// A pool's rows as the source of a write: their columns, and their export as Parquet parts that record their columns' SQL types.
 import { randomBytes } from "node:crypto";
 import type { SourceFile } from "../../dataset/ingest/source-file.js";
+import { selectCodePages, selectDatabaseCollation } from "../../pool/catalog.js";
+import type { LandedColumn } from "../../pool/load.js";
+import type { Selection } from "../../pool/select.js";
+import { batch, nothing } from "../../pool/sql.js";
 import { showTable } from "../../pool/table-name.js";
+import { isText } from "../../sql-type.js";
 import { stagingFolder } from "../../storage/layout.js";
 import { ownSourceFile } from "../../storage/sources.js";
 import type { StoredFile } from "../attempt.js";
@@ -53,4 +58,27 @@ export async function exportForLoad(run: Run, source: ReadSource): Promise<LoadE
   const { rows, warnings } = await deliverTo(target, exported, delivery);
   const files = parts.flatMap((part) => ownSourceFile(services.storage, part));
   return { files, rows, warnings: [...source.warnings, ...warnings], remove };
+}
+
+/** A text column names its collation where that is not the default of the target's database. */
+export async function originalColumns(
+  run: Run,
+  { columns }: Selection,
+  targetCollation: string,
+): Promise<LandedColumn[]> {
+  const named = [...new Set(columns.flatMap(({ collation }) => collation ?? []))];
+  const [[database] = [], [codePages] = []] = await run.send(
+    batch(selectDatabaseCollation, named.length > 0 ? selectCodePages(named) : nothing),
+  );
+  return columns.map(({ name, type, nullable, codePage, collation: own }) => {
+    if (!isText(type)) return { name, type, nullable };
+    const collation = own ?? String(database?.collation);
+    return {
+      name,
+      type,
+      nullable,
+      codePage: own ? Number(codePages?.[`c${named.indexOf(own)}`]) : codePage,
+      collation: collation === targetCollation ? undefined : collation,
+    };
+  });
 }

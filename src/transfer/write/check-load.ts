@@ -7,7 +7,7 @@ import { findColumn } from "../match-columns.js";
 import { withColumns } from "./columns/sent-columns.js";
 import { checkWidening } from "./columns/widen.js";
 import { requireSchema } from "./inspect.js";
-import { judgeRejects, requireMinRows } from "./land/guards.js";
+import { countDelivered, judgeRejects, requireMinRows } from "./land/guards.js";
 import { land } from "./land/land.js";
 import { landFileList } from "./land/lists.js";
 import { withoutFailedRows } from "./land/rejects.js";
@@ -18,21 +18,21 @@ import { type Commit, ledgerEntry } from "./publish/commit.js";
 import { type Change, changeOf } from "./publish/publish.js";
 import { describeNothingNew, describeWrite } from "./result.js";
 import { withSource } from "./sources/open.js";
-import { hasNoRows, type Source } from "./sources/source.js";
+import { hasNoRows } from "./sources/source.js";
 import { Restage, type StageOptions, stage } from "./stage/stage.js";
 
 /** A write that has passed its checks. */
 export interface Checked {
   result: WriteResult;
   rejectsPath?: string;
-  source?: Source;
+  write?: SourcedWrite;
   /** Otherwise there is nothing new, and no script is to run. */
   loadsRows: boolean;
   /** Absent if not even the checkpoint is to move. */
   change?: Change;
 }
 
-export async function checkLoad(opened: Write, checkedBeforePreSql?: Source): Promise<Checked> {
+export async function checkLoad(opened: Write, checkedBeforePreSql?: SourcedWrite): Promise<Checked> {
   const mode = chooseMode(opened.request);
   if (!opened.assumption?.isProvisional) requireSchema(opened.target, opened.found);
   const writer = await mode.open(opened);
@@ -48,21 +48,25 @@ export async function checkLoad(opened: Write, checkedBeforePreSql?: Source): Pr
   const mayBeQuiet = source.mayBeNothingNew && added.length + widened.length === 0;
   if (mayBeQuiet && (await writer.changesNothing?.(prepared))) return nothingNew(write, prepared);
 
-  requireMinRows(request, staged);
+  requireMinRows(request, { ...staged, rows: prepared.delivered });
   const warnings = [...prepared.warnings, ...((await writer.verify?.(prepared)) ?? [])];
   const landed = await withInsertGroups({ ...prepared, warnings });
   const result = describeWrite(writer, landed);
-  return { result, rejectsPath: staged.rejectsPath, source, loadsRows: true, change: changeOf(writer, landed) };
+  return { result, rejectsPath: staged.rejectsPath, write, loadsRows: true, change: changeOf(writer, landed) };
 }
 
 /** Starts again where a step finds that it needs a second, slower reading of the source. */
-async function stageAndLand(writer: Writer, write: SourcedWrite, options: StageOptions): Promise<Landed> {
+async function stageAndLand(
+  writer: Writer,
+  write: SourcedWrite,
+  options: StageOptions,
+): Promise<Landed & { delivered: number }> {
   try {
     const staged = await withColumns(write, await stage(write, options));
     if (!write.source.mayBeNothingNew) requireMinRows(write.request, staged.staged);
     await checkWidening(staged);
     const landed = await judgeRejects(await withoutFailedRows(await land(writer.plan(staged))), writer);
-    return (await writer.prepare?.(landed)) ?? landed;
+    return { ...((await writer.prepare?.(landed)) ?? landed), delivered: await countDelivered(landed) };
   } catch (error) {
     if (!(error instanceof Restage)) throw error;
     await write.run.dropWorkTables();

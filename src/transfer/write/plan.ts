@@ -31,10 +31,11 @@ export interface Write {
 export interface Assumption {
   /** What is assumed, to follow the words "it assumed that". */
   says: string;
-  /** The table's columns are not known, so the rows get the types that their values suggest. */
+  /** The table that the script leaves is not fully known, so the rows are landed as for a new one, but in a plain heap. */
   isProvisional?: boolean;
-  /** The table whose checkpoint will still hold. */
+  /** The table, if it stays. Its checkpoint will still hold, and so will the types of the columns that are not `altered`. */
   keptTable?: Table;
+  altered?: string[];
 }
 
 export interface SourcedWrite extends Write {
@@ -105,10 +106,11 @@ export interface Landed extends Plan {
   madeBy: Sql[];
 }
 
-export const columnContext = ({ request, existing, rules, source }: SourcedWrite): ColumnContext => ({
+export const columnContext = ({ request, existing, rules, source, assumption }: SourcedWrite): ColumnContext => ({
   request,
-  table: existing,
+  table: existing ?? assumption?.keptTable,
   rules,
+  unknown: assumption?.isProvisional ? (assumption.altered ?? []) : undefined,
   original: source.original?.columns,
   isMarked: isMarked(source),
 });

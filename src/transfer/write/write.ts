@@ -23,12 +23,11 @@ import { assumeAfterPreSql, rehearse } from "./assume.js";
 import { checkLoad } from "./check-load.js";
 import { inspectTarget } from "./inspect.js";
 import { chooseMode } from "./modes/choose.js";
-import type { Write } from "./plan.js";
+import type { SourcedWrite, Write } from "./plan.js";
 import type { Commit } from "./publish/commit.js";
 import { mentionPreSql, openGate, runPostSql, runPreSql, withStatistics } from "./publish/gate.js";
 import { describeDryRun, withWarning } from "./result.js";
 import { type Settled, settle } from "./settle.js";
-import type { Source } from "./sources/source.js";
 
 type Job = Pick<Write, "run" | "request" | "target">;
 
@@ -105,7 +104,7 @@ async function settleAgain({ run, request, target }: Job): Promise<Settled | und
 }
 
 /** Dry runs, quiet nights and scripts all take this line. `checkedBeforePreSql` is the source as it was then. */
-async function load(write: Write, checkedBeforePreSql?: Source): Promise<Commit> {
+async function load(write: Write, checkedBeforePreSql?: SourcedWrite): Promise<Commit> {
   const { run, request } = write;
   const assumed = assumeAfterPreSql(write);
   const checked = await (assumed ? rehearse(write, assumed, loadAfterPreSql) : checkLoad(write, checkedBeforePreSql));
@@ -125,10 +124,10 @@ async function load(write: Write, checkedBeforePreSql?: Source): Promise<Commit>
 }
 
 /** The script has redefined the table, so the rows have yet to be fitted to it. */
-async function loadAfterPreSql({ run, request, target }: Job, source?: Source): Promise<Commit> {
+async function loadAfterPreSql({ run, request, target }: Job, checked?: SourcedWrite): Promise<Commit> {
   await run.dropWorkTables();
   const found = await inspectTarget(run, request, target);
-  return load({ run, request: { ...request, preSql: undefined }, target, found, existing: found.table }, source);
+  return load({ run, request: { ...request, preSql: undefined }, target, found, existing: found.table }, checked);
 }
 
 /** `isOver`: no attempt of this job can commit any more, so what they left may go too. */

@@ -35,11 +35,14 @@ export interface ColumnContext {
   /** The types of a source that is rows of a pool. */
   original?: Column[];
   isMarked?: boolean;
+  /** Present before a script that redefines the table: its columns whose types may change. */
+  unknown?: string[];
 }
 
 /** The source column that staging gives each file for `fill: "file"`. */
 export const pathColumn = "(file path)";
 const pathType: SqlType = { name: "nvarchar", length: 1024 };
+const anyKey: SqlType = { name: "nvarchar", length: 4000 };
 
 /** What a consulted column is called in the landed rows when it does not go into the table. */
 export const helperName = (name: string): string => `(source ${nameKey(name).slice(0, 110)})`;
@@ -110,14 +113,16 @@ export function differsFromNull({ table, rules }: ColumnContext, name: string): 
 }
 
 export function planColumn(context: ColumnContext, from: string, override: Override): ColumnPlan {
-  const { request, table, rules, original } = context;
-  const existing = table && findColumn(table.columns, override.name);
+  const { request, table, rules, original, unknown } = context;
+  const existing = hasName(unknown, override.name) ? undefined : table && findColumn(table.columns, override.name);
+  // A guessed type could make one key of 1.1 and 1.10.
+  const keyType = unknown && hasName(request.keys, override.name) ? anyKey : undefined;
   const asked = override.type === undefined ? undefined : parseSqlType(override.type);
   const source = original && findColumn(original, from);
   return {
     from,
     name: existing?.name ?? override.name,
-    type: existing?.type ?? asked ?? (from === pathColumn ? pathType : source?.type),
+    type: existing?.type ?? asked ?? (from === pathColumn ? pathType : (source?.type ?? keyType)),
     nullable: (rules.defersNulls || (existing?.nullable ?? true)) && !hasName(rules.notNull, override.name),
     codePage: (existing ?? source)?.codePage,
     mayWiden: existing && request.widenColumns,

@@ -16,12 +16,13 @@ import { type ColumnContext, differsFromNull, helperName, isFilled, sourceNameOf
 export function withTraits(write: SourcedWrite, column: LandedColumn): SentColumn {
   const { request, existing, rules, source, assumption } = write;
   const name = rules.consulted?.find((consulted) => helperName(consulted) === column.name) ?? column.name;
-  const own = existing && findColumn(existing.columns, name);
+  const table = existing ?? (hasName(assumption?.altered, name) ? undefined : assumption?.keptTable);
+  const own = table && findColumn(table.columns, name);
   const override = findColumn(request.columns ?? [], name);
   const from = override && isFilled(override) ? undefined : override ? sourceOf(override) : name;
   const original = from === undefined ? undefined : findColumn(source.original?.columns ?? [], from);
   // Before the table's collation is known, only keys that are spelled alike are sure to be the same.
-  const isExact = assumption?.isProvisional && hasName(request.keys, name) && column.type.name.startsWith("n");
+  const isExact = assumption?.isProvisional && !own && hasName(request.keys, name) && column.type.name.startsWith("n");
   const collation = isExact ? "Latin1_General_100_BIN2" : (own ?? original)?.collation;
   return {
     ...column,
@@ -60,7 +61,7 @@ export async function withColumns(write: SourcedWrite, found: Staged): Promise<S
   const partial = sent.flatMap(({ name }) => {
     const position = findColumn(constants, name) ? -1 : presenceOf.indexOf(nameKey(sourceNameOf(write.request, name)));
     return position >= 0 && differsFromNull(context, name)
-      ? { name, isSent: isSentIn(markColumns.presence, position) }
+      ? { name, position, isSent: isSentIn(markColumns.presence, position) }
       : [];
   });
   const table = write.existing;

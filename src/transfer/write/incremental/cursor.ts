@@ -2,8 +2,9 @@
 import { markColumns, roles } from "../../../dataset/ingest/marks.js";
 import { invalidField, TransferError } from "../../../errors.js";
 import { cursorRange, firstThatHolds, sharesGroup, surveyCursor, upTo } from "../../../pool/cursor.js";
+import { spell } from "../../../pool/exported-value.js";
 import type { Selection, SourceColumn } from "../../../pool/select.js";
-import { exportedForm, formatSqlType, isBinary, isText, nameKey } from "../../../sql-type.js";
+import { formatSqlType, isBinary, isText, maxColumns, nameKey } from "../../../sql-type.js";
 import { holdsAll } from "../../../widen-type.js";
 import { findColumn, mismatch, quoteNames } from "../../match-columns.js";
 import type { Run } from "../../run.js";
@@ -29,13 +30,6 @@ function findCursor({ relation }: Selection, name: string, lookback: number | un
   return column;
 }
 
-/** A value that the pool has exported, as a filter would spell it. */
-function spell(value: unknown, { type }: SourceColumn): string {
-  const text = String(value);
-  if (isBinary(type)) return Buffer.from(text.slice(2), "hex").toString("base64");
-  return exportedForm(type) === "temporal" ? text.replace(" ", "T").replace(" ", "") : text;
-}
-
 /** `run` is on the source's pool. `source` names the rows for the checkpoint. */
 export async function narrowByCursor(
   run: Run,
@@ -58,7 +52,7 @@ export async function narrowByCursor(
   const last = before?.value ?? undefined;
   const range = cursorRange(cursor, last, kind === "additions" ? undefined : (lookback ?? 0));
   const [[row = {}] = []] = await run.send(surveyCursor(selection, cursor, range, run.label));
-  const highest = (row.highest ?? null) === null ? undefined : spell(row.highest, cursor);
+  const highest = (row.highest ?? null) === null ? undefined : spell(row.highest, cursor.type);
   const value = highest ?? last ?? null;
   const nulls = Number(row.nulls);
   const takesNulls = !before && nulls > 0;
@@ -81,7 +75,7 @@ export async function narrowByCursor(
   const columns: SourceColumn[] = [
     ...selection.columns,
     ...(isOrdered ? [{ ...cursor, name: markColumns.arrival }] : []),
-    ...(before && kind !== "additions"
+    ...(before && kind !== "additions" && selection.columns.length < maxColumns - 1
       ? [{ name: markColumns.role, type: { name: "int" } as const, nullable: true, reference: role }]
       : []),
   ];

@@ -1,22 +1,17 @@
-// Decides whether a delivery that is short, or has bad rows, may go on.
-import { randomUUID } from "node:crypto";
-import { createReadStream, createWriteStream } from "node:fs";
-import { join } from "node:path";
-import { pipeline } from "node:stream/promises";
 import { listedRejects } from "../../../dataset/ingest/limits.js";
-import { isMark, markColumns, roles } from "../../../dataset/ingest/marks.js";
+import { markColumns, roles } from "../../../dataset/ingest/marks.js";
 import { cureOrSkip } from "../../../dataset/ingest/rejection.js";
-import { parseLines } from "../../../dataset/json-lines.js";
 import { type ErrorDetail, TransferError } from "../../../errors.js";
-import { hasValue, selectAny, selectColumnWhere } from "../../../pool/row-checks.js";
+import { countRows } from "../../../pool/load.js";
+import { hasValue, selectAny } from "../../../pool/row-checks.js";
+import { rowsWhere } from "../../../pool/slices.js";
 import type { Sql, TableName } from "../../../pool/sql.js";
 import { showTable } from "../../../pool/table-name.js";
 import { findColumn } from "../../match-columns.js";
 import type { WriteRequest } from "../../requests.js";
-import { sourceNameOf } from "../columns/plan-columns.js";
 import type { Writer } from "../modes/mode.js";
 import type { Landed, Staged } from "../plan.js";
-import { landValues } from "./lists.js";
+import { countRejects, readRejects } from "./counted-rejects.js";
 import { dataRejected } from "./rejects.js";
 
 export function requireMinRows({ minRows = 0 }: WriteRequest, { rows, rowsRejected }: Staged): void {
@@ -31,10 +26,6 @@ export function requireMinRows({ minRows = 0 }: WriteRequest, { rows, rowsReject
 
 export const hasRowWhere = async ({ run }: Landed, from: Sql | TableName, condition: Sql): Promise<boolean> =>
   ((await run.send(selectAny(from, condition)))[0]?.length ?? 0) > 0;
-
-type Reject = ErrorDetail & { values: Record<string, unknown> };
-
-const readRejects = (path: string): AsyncGenerator<Reject> => parseLines(createReadStream(path));
 
 /** Fails a load for its rejects, if it has any. `advise` gets the cure of the first, and returns whole sentences. */
 export async function refuseRejects(
@@ -60,15 +51,24 @@ export async function guardEmptying({ request, target, staged, count }: Landed, 
   ];
 }
 
+/** The good rows that minRows counts. Those that only complete a slice or a key are no part of the delivery. */
+export async function countDelivered({ run, request, source, rows, helpers, staged }: Landed): Promise<number> {
+  if (!request.minRows || source.kind !== "groups" || !findColumn(helpers, markColumns.role)) return staged.rows;
+  const delivered = rowsWhere(rows, helpers, hasValue(markColumns.role, roles.new, roles.overlap, roles.deleted));
+  return Number((await run.send(countRows(delivered)))[0]?.[0]?.n);
+}
+
+const stays = "The checkpoint stays, so the next run reads them again.";
+export const allNewRejected = (cure = "Correct it"): string => `${cure}. Every new row was rejected. ${stays}`;
+
 /** A checkpoint passes rejected rows for good, so an incremental load is stricter with them. */
 export async function judgeRejects(arrived: Landed, writer: Writer): Promise<Landed> {
   if (!arrived.staged.rejectsPath) return arrived;
-  const { hasNew, ...counted } = await countRejects(arrived, arrived.staged.rejectsPath, writer);
+  const { hasNew, hasKeyed, ...counted } = await countRejects(arrived, arrived.staged.rejectsPath, writer);
   const staged = { ...arrived.staged, ...counted };
   const { request, source, checkpoint, rows, helpers } = arrived;
   const { maxRejectedRows = 0 } = request;
-  const stays = "The checkpoint stays, so the next run reads them again.";
-  if (source.kind === "changes")
+  if (source.kind === "changes" && hasKeyed)
     await refuseRejects(
       staged,
       (cure = "Correct it") => `${cure}. To skip a key's last change would leave its row wrong. ${stays}`,
@@ -76,59 +76,13 @@ export async function judgeRejects(arrived: Landed, writer: Writer): Promise<Lan
   if (staged.rowsRejected > maxRejectedRows) await refuseRejects(staged, (cure) => cureOrSkip(cure, maxRejectedRows));
   if (!checkpoint || staged.rowsRejected === 0) return { ...arrived, staged };
 
-  const hasGood = findColumn(helpers, markColumns.role)
+  // A delete is a change too, which a bad row beside it must not hold up.
+  const hasGoodChange = findColumn(helpers, markColumns.role)
     ? await hasRowWhere(arrived, rows, hasValue(markColumns.role, roles.new, roles.deleted))
     : staged.rows > 0;
-  if (hasNew && !hasGood)
-    await refuseRejects(staged, (cure = "Correct it") => `${cure}. Every new row was rejected. ${stays}`);
+  if (hasNew && !hasGoodChange) await refuseRejects(staged, allNewRejected);
   const warning =
     `The checkpoint has passed ${staged.rowsRejected} rejected ${staged.rowsRejected === 1 ? "row" : "rows"}, which later runs will not load. ` +
     "Correct the job's rejects and load them by themselves, or lower maxRejectedRows to fail instead.";
   return { ...arrived, staged: { ...staged, warnings: [...staged.warnings, warning] } };
-}
-
-/** Leaves out the rejects that do not count, and takes the marks from the others. */
-async function countRejects(
-  landed: Landed,
-  path: string,
-  writer: Writer,
-): Promise<Pick<Staged, "rejectsPath" | "rowsRejected"> & { hasNew: boolean }> {
-  const { run, staged, helpers } = landed;
-  if (!helpers.some(({ name }) => isMark(name)))
-    return { rejectsPath: path, rowsRejected: staged.rowsRejected, hasNew: true };
-  const excused = await findExcused(landed, path, writer);
-  const counted = { rowsRejected: 0, hasNew: false };
-  async function* lines(): AsyncGenerator<string> {
-    let position = 0;
-    for await (const { values, ...detail } of readRejects(path)) {
-      const role = Number(values[markColumns.role] ?? roles.new);
-      // A deleted row is rejected only for its key or slice, and so was never loaded.
-      if (excused.has(position++) || role === roles.deleted) continue;
-      counted.rowsRejected++;
-      counted.hasNew ||= role === roles.new;
-      const own = Object.entries(values).filter(([name]) => !isMark(name));
-      yield `${JSON.stringify({ ...detail, values: Object.fromEntries(own) })}\n`;
-    }
-  }
-  const rejectsPath = join(run.attempt.scratchDir, `${randomUUID()}.jsonl`);
-  await pipeline(lines, createWriteStream(rejectsPath));
-  return { ...counted, rejectsPath: counted.rowsRejected > 0 ? rejectsPath : undefined };
-}
-
-/** The positions of the rejects that the load has no use for. Only the pool can compare their keys with the good rows'. */
-async function findExcused(landed: Landed, path: string, writer: Writer): Promise<Set<number>> {
-  const { run, request, source, staged } = landed;
-  const excuse = source.hasSpareRows && staged.rows > 0 ? writer.excuse?.(landed) : undefined;
-  if (!excuse) return new Set();
-  const rows: unknown[][] = [];
-  for await (const { values } of readRejects(path)) {
-    const byName = Object.entries(values).map(([name, value]) => ({ name, value }));
-    const cellOf = (name: string): unknown =>
-      (findColumn(byName, sourceNameOf(request, name)) ?? findColumn(byName, name))?.value;
-    rows.push([rows.length, ...excuse.columns.map(({ calledBy, name }) => cellOf(calledBy ?? name) ?? null)]);
-  }
-  const position = { name: "(position)", type: { name: "int" }, nullable: true } as const;
-  const table = await landValues(landed, { role: "rejects", columns: [position, ...excuse.columns], rows });
-  const [found = []] = await run.send(selectColumnWhere(table, position.name, excuse.holds));
-  return new Set(found.map((row) => Number(row[position.name])));
 }

@@ -7,6 +7,7 @@ import { listedRejects } from "../../../dataset/ingest/limits.js";
 import { isMark } from "../../../dataset/ingest/marks.js";
 import { cureOrSkip, describeRejection } from "../../../dataset/ingest/rejection.js";
 import { type ErrorDetail, TransferError } from "../../../errors.js";
+import { spell } from "../../../pool/exported-value.js";
 import { countFailures, passingRows, type RowCheck, type Shown, selectFailed } from "../../../pool/row-checks.js";
 import { identifier } from "../../../pool/sql.js";
 import { helperName } from "../columns/plan-columns.js";
@@ -50,7 +51,7 @@ async function rejectRows(landed: Landed, checks: RowCheck[]): Promise<Staged> {
     const lines = batch.map(([failed, ...cells]) => {
       const { column = "", reason = "", cure } = checks[Number(failed)] ?? {};
       const values = Object.fromEntries(
-        shown.map(({ name }, index) => [name, cells[index] === null ? null : String(cells[index])]),
+        shown.map(({ name, type }, index) => [name, cells[index] === null ? null : spell(cells[index], type)]),
       );
       const [file, line, row] = cells.slice(shown.length).map((cell) => (cell === null ? undefined : Number(cell)));
       const detail = { file: source.files[file ?? -1]?.name, line, row, column, value: values[column], reason };

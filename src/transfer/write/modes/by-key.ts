@@ -6,6 +6,7 @@ import { predicate } from "../../../pool/filter.js";
 import { type Fold, foldChanges, isSuperseded, selectTies } from "../../../pool/fold.js";
 import { type KeyedChanges, s, selectRepeatedKeys } from "../../../pool/keyed-rows.js";
 import { createTableAs, type LandedColumn } from "../../../pool/load.js";
+import { selectMasks, sharingConditions } from "../../../pool/partial-columns.js";
 import { columnOf } from "../../../pool/publish.js";
 import { hasValue } from "../../../pool/row-checks.js";
 import type { Row } from "../../../pool/session.js";
@@ -28,7 +29,7 @@ import { warnOf } from "../incremental/new-files.js";
 import { guardEmptying, hasRowWhere, refuseRejects } from "../land/guards.js";
 import { inHeap } from "../land/heap.js";
 import { type Landed, type StagedWrite, tableOf } from "../plan.js";
-import type { Needs } from "../sources/source.js";
+import { isMarked, type Needs } from "../sources/source.js";
 import { Restage } from "../stage/stage.js";
 import type { Writer } from "./mode.js";
 
@@ -140,10 +141,13 @@ export async function foldKeys(arrived: Landed, insertOnly?: string[]): Promise<
       () => "With deleteMissing, a rejected row would delete its key, so none may be skipped. Correct it.",
     );
   if (staged.rows === 0) return landed;
-  const fold = foldOf(landed, insertOnly);
+  const masks = landed.partial.length > 1 ? (await run.send(selectMasks(rows, markColumns.presence)))[0] : undefined;
+  const fold = foldOf({ ...landed, partial: sharingConditions(landed.partial, masks ?? []) }, insertOnly);
   const { keys, arrival, sequence, isDelete, partial } = fold;
   // One file must not repeat a key. A commit, or a cursor's value, may have the same row twice.
-  const isStrict = !sequence && (!arrival || source.arrivals !== undefined);
+  const mustNotRepeat = !sequence && (!arrival || source.arrivals !== undefined);
+  // The first of a key's rows decides some columns, so a repeat in copied files needs their order.
+  const isStrict = mustNotRepeat || (isUnordered(landed) && fold.insertOnly.length > 0);
   const repeats = isStrict ? selectRepeatedKeys(rows, [...keys, ...(arrival ? [arrival] : [])]) : nothing;
   if (isStrict) refuseRepeats(landed, fold, (await run.send(repeats))[0], false);
   if (!arrival && !sequence) return { ...landed, folded: { isDelete, partial }, madeBy: [...madeBy, repeats] };
@@ -175,19 +179,22 @@ function orderWarnings({ request, source, sent }: Landed): string[] {
   );
 }
 
+const isUnordered = ({ source, staged }: Landed): boolean => staged.staging === "copied" && isMarked(source);
+
 function refuseRepeats(
-  { source, staged }: Landed,
+  landed: Landed,
   { keys, arrival, sequence }: Fold,
   repeated: Row[] | undefined,
   isTie: boolean,
 ): void {
   if (!repeated?.length) return;
-  if (staged.staging === "copied" && source.files.some(({ marks }) => marks))
+  if (isUnordered(landed))
     throw new Restage({
       convertBecause: "The files were converted because they repeat a key, so their order has to be known.",
     });
+  const { arrivals = [] } = landed.source;
   const details = repeated.map((row) => ({
-    file: source.arrivals?.[arrival ? Number(row[`k${keys.length}`]) : 0]?.name,
+    file: arrivals[arrival ? Number(row[`k${keys.length}`]) : arrivals.length === 1 ? 0 : -1]?.name,
     column: keys.map(({ name }) => name).join(", "),
     value: keys.map((_, index) => String(row[`k${index}`]).slice(0, 200)).join(", "),
     reason: isTie ? "different rows tie for the latest of this key" : `${row.n} rows have this key`,

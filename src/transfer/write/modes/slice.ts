@@ -13,7 +13,7 @@ import type { WriteRequest } from "../../requests.js";
 import { lacking } from "../columns/check-columns.js";
 import { comparedColumns, groupColumns } from "../columns/plan-columns.js";
 import { checkExisting } from "../inspect.js";
-import { allRejected, guardEmptying, hasRowWhere, refuseRejects } from "../land/guards.js";
+import { allNewRejected, allRejected, guardEmptying, hasRowWhere, refuseRejects } from "../land/guards.js";
 import { inHeap } from "../land/heap.js";
 import { landValues } from "../land/lists.js";
 import { type Landed, type Plan, type SentColumn, type StagedWrite, tableOf } from "../plan.js";
@@ -25,8 +25,9 @@ import type { WriteMode, Writer } from "./mode.js";
 const fillsOf = ({ replaceBy = [], columns = [] }: WriteRequest): (string | undefined)[] =>
   replaceBy.map((name) => findColumn(columns, name)?.fill);
 
-/** Each file is a slice, so its rows are known to be all of that slice's. */
-const isByFile = (request: WriteRequest): boolean => String(fillsOf(request)) === "file";
+/** Each file is a slice, so its rows are known to be all of that slice's. Constants beside it change nothing. */
+const isByFile = (request: WriteRequest): boolean =>
+  groupColumns(request, request.replaceBy ?? []).length === 1 && fillsOf(request).includes("file");
 
 export const slice: WriteMode = {
   needs(request) {
@@ -57,7 +58,7 @@ export const slice: WriteMode = {
       ...common,
       checksInPool: write.request.incremental !== undefined,
       prepare: async (landed) => withSlices(await chooseRows(landed)),
-      changesNothing,
+      changesNothing: async (landed) => !Object.values(await compare(landed)).some(Boolean),
       verify,
       ...byInsert((landed) => {
         const condition = isReplaced(landed);
@@ -150,7 +151,7 @@ async function chooseRows(landed: Landed): Promise<Landed> {
     const chosen = await only(
       slices.rowsWhere(rows, columns, allOf([isLive, slices.isInSlices(by, slices.s, changed)])),
     );
-    return { ...chosen, slices: changed, staged: { ...staged, rows: chosen.count } };
+    return { ...chosen, slices: changed };
   }
   if (!arrival) return landed;
   if (request.incremental?.latestFileWins) {
@@ -210,16 +211,20 @@ function isReplaced(landed: Landed): Sql {
   );
 }
 
-async function changesNothing(landed: Landed): Promise<boolean> {
+/** Whether the load adds any row that the table lacks, and removes any that it has. */
+async function compare(landed: Landed): Promise<{ added?: unknown; removed?: unknown }> {
   const { run, request, rows, sent } = landed;
   const difference = slices.selectDifference(rows, tableOf(landed), isReplaced(landed), comparedColumns(request, sent));
-  return (await run.send(difference))[0]?.length === 0;
+  return (await run.send(difference))[0]?.[0] ?? {};
 }
 
 async function verify(landed: Landed): Promise<string[]> {
   const { request, source, target, staged, count, added } = landed;
   const condition = isReplaced(landed);
   if (count === 0) await refuseRejects(staged, allRejected(staged.rowsRejected));
+  // Whole slices hide which rows the commits wrote. If the good rows bring nothing, those were the rejected ones.
+  const mayAllBeRejected = source.hasInserts && staged.rowsRejected > 0 && added.length === 0;
+  if (mayAllBeRejected && !(await compare(landed)).added) await refuseRejects(staged, allNewRejected);
   const warnings = request.replaceWhere ? await guardEmptying(landed, "all rows within replaceWhere") : [];
   const isUnsure =
     source.kind === "additions" && request.incremental?.latestFileWins === undefined && !isByFile(request);

@@ -138,6 +138,7 @@ async function laterCommits(table: OpenTable, position: Position, context: Sourc
     files: await deltaFiles(rows, { store, schema, missingFile }),
     advance,
     hasSpareRows: kind !== "additions",
+    hasInserts: changes.some(({ type }) => type !== "delete"),
   };
 }
 

@@ -1,7 +1,9 @@
 // Opens a write's source, past the checkpoint if the load is incremental.
 import { copyFile, stat } from "node:fs/promises";
 import type { SourceFile } from "../../../dataset/ingest/contract.js";
+import { markColumns } from "../../../dataset/ingest/marks.js";
 import { TransferError } from "../../../errors.js";
+import { maxColumns } from "../../../sql-type.js";
 import { ownSourceFile } from "../../../storage/sources.js";
 import { readCheckpoint } from "../../checkpoints/checkpoint.js";
 import type { WriteMode } from "../modes/mode.js";
@@ -10,10 +12,13 @@ import { openPoolRows } from "./pool-rows.js";
 import { onlyAdditions, readingOptions, type Source, type SourceContext } from "./source.js";
 import { openStorageFiles } from "./storage-files.js";
 
-export async function withSource(write: Write, mode: WriteMode, checkedBeforePreSql?: Source): Promise<SourcedWrite> {
+export async function withSource(write: Write, mode: WriteMode, checked?: SourcedWrite): Promise<SourcedWrite> {
   const { run, request, existing: table, found, assumption } = write;
   const { incremental } = request;
   const checkpoint = incremental && (await readCheckpoint(run, table ?? assumption?.keptTable, incremental.restart));
+  const needs = mode.needs?.(request) ?? onlyAdditions;
+  // Without the arrival mark, a key that two files have is refused, as one that a file repeats is.
+  const hasRoom = (table?.columns.length ?? 0) + Object.keys(markColumns).length <= maxColumns;
   run.enter("staging");
   const source = await openSource({
     run,
@@ -21,10 +26,10 @@ export async function withSource(write: Write, mode: WriteMode, checkedBeforePre
     table,
     databaseCollation: found.databaseCollation,
     checkpoint,
-    needs: mode.needs?.(request) ?? onlyAdditions,
+    needs: hasRoom || request.incremental?.latestFileWins ? needs : { ...needs, inOrder: ["changes"] },
     isBeforePreSql: assumption !== undefined,
     // The script may have dropped the table and so its checkpoint, which changes what is new.
-    checkedBeforePreSql: checkpoint ? undefined : checkedBeforePreSql,
+    checkedBeforePreSql: checkpoint?.revision === checked?.checkpoint?.revision ? checked?.source : undefined,
   });
   const rules = mode.columnRules?.(request) ?? {};
   const hasDeletes = source.files.some(({ metadata }) => metadata?.format === "delta" && metadata.deleted);

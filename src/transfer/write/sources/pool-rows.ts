@@ -1,19 +1,17 @@
 // A table or query as the source. In the target's own pool its rows may stay there; otherwise they go through storage.
-import { hash, randomBytes } from "node:crypto";
+import { hash } from "node:crypto";
 import { type PoolAddress, poolKey } from "../../../pool/address.js";
-import { selectCodePages, selectDatabaseCollation } from "../../../pool/catalog.js";
-import type { LandedColumn } from "../../../pool/load.js";
-import { mentions } from "../../../pool/script.js";
-import type { Selection } from "../../../pool/select.js";
-import { batch, nothing } from "../../../pool/sql.js";
+import { mentions, tablesWrittenBy } from "../../../pool/script.js";
 import type { FullTableName } from "../../../pool/table-name.js";
 import { tokenize } from "../../../pool/tokens.js";
-import { isText, nameKey } from "../../../sql-type.js";
+import { nameKey } from "../../../sql-type.js";
 import { locateSource, locateTable } from "../../check.js";
-import { exportForLoad, type LoadExport } from "../../read/for-load.js";
+import { exportForLoad, type LoadExport, originalColumns } from "../../read/for-load.js";
 import { inspectSource } from "../../read/source.js";
-import { Run } from "../../run.js";
+import { isFromPool } from "../../requests/check-mode.js";
+import type { Run } from "../../run.js";
 import { narrowByCursor } from "../incremental/cursor.js";
+import type { Write } from "../plan.js";
 import type { Source, SourceContext } from "./source.js";
 
 /** Under another login, the target's connection would read with rights that are not the source's. */
@@ -23,23 +21,22 @@ export async function openPoolRows(context: SourceContext): Promise<Source> {
   const { run, request, checkedBeforePreSql } = context;
   const { address, table } = locateSource(request, run.services.config);
   if (checkedBeforePreSql && !checkedBeforePreSql.inPool) return checkedBeforePreSql;
-  // A script that drops the target would take along the rows of a source that is that table.
-  const { name } = locateTable(request, run.services.config).table;
-  const isTarget = table ? nameKey(table.name) === nameKey(name) : mentions(request.source.query ?? "", name);
-  const isAtRisk = context.isBeforePreSql && isTarget;
-  if (isSamePool(address, run.session.address) && !isAtRisk) return openOn(run, table, context);
-  return onRunOfItsOwn(run, address, (other) => openOn(other, table, context));
+  if (isSamePool(address, run.session.address)) return openOn(run, table, context);
+  return run.beside(address, (other) => openOn(other, table, context));
 }
 
-async function onRunOfItsOwn<T>(run: Run, address: PoolAddress, work: (other: Run) => Promise<T>): Promise<T> {
-  const attempt = { ...run.attempt, id: randomBytes(4).toString("hex"), report: () => {} };
-  const other = new Run(address, attempt, run.services);
-  try {
-    return await work(other);
-  } finally {
-    await other.cleanUp(false);
-  }
+/** Whether preSql writes to the source. Its rows then count as they are after the script, and cannot be checked before. */
+export function isFedByPreSql({ run, request, target }: Write): boolean {
+  if (!isFromPool(request)) return false;
+  const { address, table } = locateSource(request, run.services.config);
+  const written = tablesWrittenBy(request.preSql ?? "").filter((other) => !isTable(other, target));
+  const isRead = (other: (typeof written)[number]): boolean =>
+    table ? isTable(other, table) : mentions(request.source.query ?? "", other.name);
+  return isSamePool(address, run.session.address) && written.some(isRead);
 }
+
+const isTable = ({ schema, name }: { schema?: string; name: string }, table: FullTableName): boolean =>
+  nameKey(name) === nameKey(table.name) && nameKey(schema ?? table.schema) === nameKey(table.schema);
 
 /** `run` is on the source's pool. */
 async function openOn(run: Run, table: FullTableName | undefined, context: SourceContext): Promise<Source> {
@@ -62,11 +59,18 @@ async function openOn(run: Run, table: FullTableName | undefined, context: Sourc
     return exported;
   };
   if (run !== context.run) return { ...source, original, ...(await exportOn(run)) };
-  return {
-    ...source,
-    original,
-    inPool: { selection, export: () => onRunOfItsOwn(run, run.session.address, exportOn) },
-  };
+  const inPool = { selection, export: () => run.beside(run.session.address, exportOn) };
+  // A script that drops the target would take along the rows of a source that reads it, as any view may.
+  const target = locateTable(context.request, run.services.config).table;
+  const mayReadTarget = table
+    ? found.table?.kind === "view" || isTable(table, target)
+    : mentions(query ?? "", target.name);
+  if (!context.isBeforePreSql || !mayReadTarget) return { ...source, original, inPool };
+  if (!table)
+    warnings.push(
+      `source.query names ${target.name}, and was read before preSql redefined that table. To read it afterwards, run the script before the job.`,
+    );
+  return { ...source, original, ...(await inPool.export()) };
 }
 
 /** Names the rows that a cursor follows. It stays the same when a query is only reformatted, or the pool is restored. */
@@ -79,23 +83,4 @@ function sourceKey(run: Run, table: FullTableName | undefined, { run: target, re
     where.map(({ column, op, value }) => JSON.stringify([nameKey(column), op, value])).sort(),
   ];
   return hash("sha256", JSON.stringify(parts), "hex").slice(0, 32);
-}
-
-/** A text column names its collation where that is not the default of the target's database. */
-async function originalColumns(run: Run, { columns }: Selection, targetCollation: string): Promise<LandedColumn[]> {
-  const named = [...new Set(columns.flatMap(({ collation }) => collation ?? []))];
-  const [[database] = [], [codePages] = []] = await run.send(
-    batch(selectDatabaseCollation, named.length > 0 ? selectCodePages(named) : nothing),
-  );
-  return columns.map(({ name, type, nullable, codePage, collation: own }) => {
-    if (!isText(type)) return { name, type, nullable };
-    const collation = own ?? String(database?.collation);
-    return {
-      name,
-      type,
-      nullable,
-      codePage: own ? Number(codePages?.[`c${named.indexOf(own)}`]) : codePage,
-      collation: collation === targetCollation ? undefined : collation,
-    };
-  });
 }

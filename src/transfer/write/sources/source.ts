@@ -68,6 +68,8 @@ export interface Source {
   covers?: (string | null)[][];
   /** Some rows may prove to be of no use: a later one replaces them, or their group has not changed. */
   hasSpareRows?: boolean;
+  /** Of spare rows: the source has gained or changed a row, and has not only lost some. */
+  hasInserts?: boolean;
   /** All of these rows have been read before, in some version, so the table may have them already. */
   mayBeNothingNew?: boolean;
   /** What the result's `source` shows besides the settings that its files were read with. */

@@ -27,7 +27,9 @@ export async function openStorageFiles(url: string, context: SourceContext): Pro
   const { run, request, checkpoint, needs, checkedBeforePreSql } = context;
   const { signal } = run.attempt;
   const listing = listSourceFiles(run.services.storage, url, signal, checkpoint ? mostListed : maxFiles);
-  const checkedNames = checkedBeforePreSql && new Set(checkedBeforePreSql.files.map(({ name }) => name));
+  const checkedNames = checkpoint
+    ? undefined
+    : checkedBeforePreSql && new Set(checkedBeforePreSql.files.map(({ name }) => name));
   const listed = listing.then(({ files }) => files.filter(({ name }) => checkedNames?.has(name) ?? true));
   const [{ place }, all, found] = await Promise.all([
     listing,
