@@ -20,7 +20,7 @@ async function follow(columns: string, request: object) {
     await lake.put(files, url);
     return lake.sandbox.api.write({ table, source: { url }, ...request });
   };
-  return { load, rows: (order = "id") => rowsIn(lake.sandbox, table, order) };
+  return { load, rows: () => rowsIn(lake.sandbox, table) };
 }
 
 const rows = (names: string, ...values: string[]) =>
