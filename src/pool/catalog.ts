@@ -178,3 +178,6 @@ export const toQueryColumns = (rows: Row[]): (Column & { collation?: string })[]
 /** One row, with each collation's code page under its position. */
 export const selectCodePages = (collations: string[]): Sql =>
   sql`SELECT ${list(collations.map((name, index) => sql`CONVERT(int, COLLATIONPROPERTY(${name}, 'CodePage')) AS ${identifier(`c${index}`)}`))}`;
+
+/** The names of the views that this login can see. */
+export const selectViewNames: Sql = sql`SELECT name FROM sys.objects WHERE type = 'V'`;

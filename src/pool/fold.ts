@@ -134,14 +134,9 @@ export function foldChanges(fold: Fold): Folded & { select: Sql } {
 
 /**
  * The same result set as `selectRepeatedKeys`, for rows that tie with the one that won their key, and differ from it. A
- * tie does not matter if the target has a row of the key that is higher in its column `kept`.
+ * tie does not matter if the target's row outranks it.
  */
-export function selectTies(
-  fold: Fold,
-  folded: TableName,
-  compared: Column[],
-  target?: { table: TableName; kept: string },
-): Sql {
+export function selectTies(fold: Fold, folded: TableName, compared: Column[], target?: FoldTarget): Sql {
   const { rows, keys, arrival, sequence, isDelete, isOldImage, partial, insertOnly } = fold;
   const wonByDelete = columnOf(t, names.isDelete);
   const differences = compared.flatMap((column) => {
@@ -149,29 +144,63 @@ export function selectTies(
     const isSent = partial.find(({ name }) => name === column.name)?.isSent;
     return sql`(${allOf([anyDiffers([column]), ...(isSent ? [isSent, ...(isDelete ? [sql`${wonByDelete} = 0`] : [])] : [])])})`;
   });
-  const newer = sql`newer`;
-  const isCurrent =
-    target &&
-    sequence &&
-    sql`NOT EXISTS (SELECT 1 FROM ${target.table} AS newer
-    WHERE ${sameKey(keys, newer)} AND ${columnOf(newer, target.kept)} > ${own(sequence.name)})`;
+  const outranked = isOutranked(fold, s, target);
   const conditions = [
     ...(arrival ? [isSame(own(arrival.name), columnOf(t, arrival.name))] : []),
     ...(isOldImage ? [isNotTrue(isOldImage)] : []),
     sql`(${anyOf([...differences, isDelete ? sql`${flag(isDelete)} <> ${wonByDelete}` : sql`1 = 0`])})`,
-    ...(isCurrent ? [isCurrent] : []),
+    ...(outranked ? [sql`NOT ${outranked}`] : []),
   ];
   const joined = sql`${rows} AS s INNER JOIN ${folded} AS t ON ${sameKey([...keys, ...(sequence ? [sequence] : [])])}`;
   return selectKeys([...keys, ...(arrival ? [arrival] : [])], sql`${joined} WHERE ${allOf(conditions)}`);
 }
 
-/** True of a rejected change `r` that a later change of its key, among `rows`, replaces or deletes. */
-export function isSuperseded({ rows, keys, arrival, sequence }: Fold, r: Sql): Sql {
+/** The table that the changes go into, and its column that keeps their sequence, if it has one. */
+export interface FoldTarget {
+  table: TableName;
+  kept?: string;
+}
+
+/** The target has a row of the key of `row` that is higher in sequence. */
+function isOutranked({ keys, sequence }: Fold, row: Sql, target?: FoldTarget): Sql | undefined {
+  if (!sequence || !target?.kept) return undefined;
+  const newer = sql`newer`;
+  return sql`EXISTS (SELECT 1 FROM ${target.table} AS newer
+    WHERE ${equalKeys(keys, newer, row)} AND ${columnOf(newer, target.kept)} > ${columnOf(row, sequence.name)})`;
+}
+
+const equalKeys = (keys: Column[], a: Sql, b: Sql): Sql =>
+  allOf(keys.map(({ name }) => sql`${columnOf(a, name)} = ${columnOf(b, name)}`));
+
+const hasRowOfKey = ({ rows, keys }: Fold, r: Sql, conditions: Sql[]): Sql =>
+  sql`EXISTS (SELECT 1 FROM ${rows} AS s WHERE ${allOf([sameKey(keys, r), ...conditions])})`;
+
+/** True of a rejected change `r` that would not have counted: a later one replaces it, or the target's row outranks it. */
+export function isSuperseded(fold: Fold, r: Sql, target?: FoldTarget): Sql {
+  const { arrival, sequence, isOldImage } = fold;
   if (!arrival) return sql`1 = 0`;
-  const conditions = [
-    sameKey(keys, r),
+  const isReplaced = hasRowOfKey(fold, r, [
     sql`${own(arrival.name)} > ${columnOf(r, arrival.name)}`,
     ...(sequence ? [sql`${own(sequence.name)} >= ${columnOf(r, sequence.name)}`] : []),
-  ];
-  return sql`EXISTS (SELECT 1 FROM ${rows} AS s WHERE ${allOf(conditions)})`;
+  ]);
+  const outranked = isOutranked(fold, r, target);
+  if (!outranked) return isReplaced;
+  // Without its new image, the old image of an update would delete the key.
+  const isUpdate =
+    isOldImage && hasRowOfKey(fold, r, [isOldImage, sql`${own(arrival.name)} = ${columnOf(r, arrival.name)}`]);
+  return sql`${isReplaced} OR (${outranked}${isUpdate ? sql` AND NOT ${isUpdate}` : nothing})`;
+}
+
+/**
+ * True of a rejected change `r`, one of `rejects`, whose key an earlier run has left out: the source had the key before
+ * these changes, and neither the target nor any good change has it. A commit that rewrites a file carries such rows along.
+ */
+export function wasLeftOut(fold: Fold, r: Sql, rejects: TableName, target?: FoldTarget): Sql {
+  const { keys, arrival, isOldImage } = fold;
+  if (!arrival || !isOldImage || !target) return sql`1 = 0`;
+  const earlier = sql`earlier`;
+  const isFirst = sql`NOT EXISTS (SELECT 1 FROM ${rejects} AS earlier
+    WHERE ${sameKey(keys, earlier)} AND ${columnOf(earlier, arrival.name)} < ${own(arrival.name)})`;
+  return sql`${hasRowOfKey(fold, r, [isOldImage, isFirst])} AND NOT ${hasRowOfKey(fold, r, [isNotTrue(isOldImage)])}
+    AND NOT EXISTS (SELECT 1 FROM ${target.table} AS t WHERE ${equalKeys(keys, t, r)})`;
 }

@@ -12,7 +12,7 @@ const wordsOf = (script: string): string[] =>
 /**
  * What a script may do to a table's definition.
  * - `creates`: it makes the table; `drops`: it removes the table, or gives it another name
- * - `adds`: it adds columns or defaults; `alters`: it changes or removes some
+ * - `adds`: it adds columns; `alters`: it changes or removes some, or gives one a default
  * - `prepares`: it makes the table's schema, or makes or changes the data source or file format of an external one
  */
 export type Effect = "creates" | "drops" | "adds" | "alters" | "prepares";
@@ -52,6 +52,7 @@ function effectsAt(words: string[], index: number, schema: string): Effect[] {
   if (before(2) === "ALTER TABLE") {
     // A key says nothing about which rows fit, since a pool does not enforce it.
     if (/^ADD (CONSTRAINT \S+ )?(PRIMARY|UNIQUE)\b/.test(after)) return [];
+    if (/^ADD (CONSTRAINT|DEFAULT)\b/.test(after)) return ["alters"];
     return /^ADD\b/.test(after) ? ["adds"] : when(/^(ALTER|DROP)\b/.test(after), "alters");
   }
   const verb = /\b(CREATE|DROP)(?: EXTERNAL| MATERIALIZED)? (?:TABLE|VIEW)$/.exec(before(3))?.[1];
@@ -75,18 +76,38 @@ export function tablesWrittenBy(script: string): { schema?: string; name: string
 }
 
 /** Those of `columns` that a script may retype, rename or drop: any that it names once it has begun to do so. */
-export function columnsAlteredBy(script: string, columns: string[]): string[] {
+export function columnsAlteredBy(script: string, columns: { name: string }[]): string[] {
   const words = wordsOf(script);
   const start = words.findIndex((word) => word === "COLUMN" || word === "SP_RENAME");
-  return columns.filter((name) => start >= 0 && words.includes(name.toUpperCase(), start));
+  return columns.map(({ name }) => name).filter((name) => start >= 0 && words.includes(name.toUpperCase(), start));
 }
 
-/** Whether some statements of a script may not run, for another reason than that an object is missing or there. */
-export const isConditional = (script = ""): boolean =>
-  wordsOf(script).some((word, index, words) => word === "IF" && words[index + 1] !== "OBJECT_ID");
+/** Whether some statements of a script may not run, for another reason than that this table is missing or there. */
+export function isConditional(script: string, { name }: TableName): boolean {
+  const words = wordsOf(script);
+  return words.some((word, index) => {
+    const test = words.slice(index + 1, index + 30);
+    const end = test.findIndex((next) => /^(DROP|CREATE|BEGIN|RENAME|ALTER|EXEC|DELETE|TRUNCATE)$/.test(next));
+    const condition = end < 0 ? test : test.slice(0, end);
+    const asksCatalog = condition.some((next) => /^(OBJECT_ID|SYS|INFORMATION_SCHEMA)$/.test(next));
+    return word === "IF" && !(asksCatalog && condition.includes(name.toUpperCase()));
+  });
+}
 
-/** Whether a query has this name among its words. */
-export const mentions = (query: string, name: string): boolean => wordsOf(query).includes(name.toUpperCase());
+/** Whether T-SQL has any of these names among its words. */
+export function mentions(text: string, names: string[]): boolean {
+  const words = new Set(wordsOf(text));
+  return names.some((name) => words.has(name.toUpperCase()));
+}
+
+/** Whether a script may add a column of this name. One that builds its own statements may add any. */
+export const mayAddColumn = (script: string, name: string): boolean =>
+  mentions(script, [name, "EXEC", "EXECUTE", "sp_executesql"]);
+
+/** Whether a name of `tablesWrittenBy` may stand for this table. */
+export const namesTable = ({ schema, name }: { schema?: string; name: string }, table: TableName): boolean =>
+  name.toUpperCase() === table.name.toUpperCase() &&
+  (schema ?? table.schema).toUpperCase() === table.schema.toUpperCase();
 
 function isBatchSeparator(script: string, token: Token): boolean {
   if (!isWord(token, "GO")) return false;

@@ -16,3 +16,16 @@ export function mismatch(columns: { name: string }[], reason: string, message: s
 
 export const hasName = (names: string[] | undefined, name: string): boolean =>
   names?.some((other) => nameKey(other) === nameKey(name)) ?? false;
+
+/** `*` matches any text. Taking each piece at its first place is enough, and cannot backtrack. */
+export function matchesName(pattern: string, name: string): boolean {
+  const [first = "", ...pieces] = nameKey(pattern).split("*");
+  const [text, last] = [nameKey(name), pieces.pop()];
+  if (last === undefined) return text === first;
+  let at = text.startsWith(first) ? first.length : -1;
+  for (const piece of pieces) {
+    const found = at < 0 ? -1 : text.indexOf(piece, at);
+    at = found < 0 ? -1 : found + piece.length;
+  }
+  return at >= 0 && text.length - last.length >= at && text.endsWith(last);
+}

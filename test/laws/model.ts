@@ -134,7 +134,14 @@ function setAsideBadRows(job: Job, start: Row[], result: Row[]): void {
     }),
   );
   if (outcome.rejects.length === 0) return;
-  if (outcome.rejects.length > maxRejectedRows) refuse("more rows are bad than maxRejectedRows allows");
+  // Rows that are rejected again use up no allowance, provided that there is one.
+  const held = outcome.rejects.filter(
+    (row) =>
+      fresh.includes(row) ||
+      maxRejectedRows === 0 ||
+      either("a row that is rejected again counts against the allowance"),
+  );
+  if (held.length > maxRejectedRows) refuse("more rows are bad than maxRejectedRows allows");
   if (fresh.length > 0 && fresh.every((row) => isBad(draw, row))) {
     const needsRows = incremental || (mode === "overwrite" && (draw.target || either("a new table needs a good row")));
     // A late row or a Delta delete is new too, though it is no row past the checkpoint.

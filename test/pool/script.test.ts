@@ -1,5 +1,5 @@
 import { expect, test } from "vitest";
-import { columnsAlteredBy, effectsOn, tablesWrittenBy } from "../../src/pool/script.js";
+import { columnsAlteredBy, effectsOn, isConditional, tablesWrittenBy } from "../../src/pool/script.js";
 
 const target = { schema: "sales", name: "Orders" };
 
@@ -19,7 +19,7 @@ test.each([
   ["CREATE SCHEMA sales", "prepares"],
   ["ALTER SCHEMA sales TRANSFER OBJECT::stage.Orders", "creates"],
   ["ALTER SCHEMA old TRANSFER sales.Orders", "drops"],
-  ["ALTER TABLE sales.Orders ADD CONSTRAINT d DEFAULT 1 FOR id", "adds"],
+  ["ALTER TABLE sales.Orders ADD CONSTRAINT d DEFAULT 1 FOR id", "alters"],
   ["SELECT * INTO sales.Orders FROM sales.Template", "creates"],
   ["EXEC sp_rename 'sales.Orders.a', 'b', 'COLUMN'", "alters"],
   ["CREATE EXTERNAL DATA SOURCE lake WITH (TYPE = HADOOP)", "prepares"],
@@ -49,5 +49,19 @@ test("the tables that a script writes are told from those that it reads", () => 
 
 test("a column that a script only filters on keeps its type", () => {
   const script = "DELETE FROM sales.Orders WHERE id > 1; ALTER TABLE sales.Orders DROP COLUMN a, [b]";
-  expect(columnsAlteredBy(script, ["id", "a", "B", "c"])).toEqual(["a", "B"]);
+  expect(
+    columnsAlteredBy(
+      script,
+      ["id", "a", "B", "c"].map((name) => ({ name })),
+    ),
+  ).toEqual(["a", "B"]);
+});
+
+test.each([
+  ["IF OBJECT_ID('sales.Orders') IS NOT NULL DROP TABLE sales.Orders", false],
+  ["IF EXISTS (SELECT 1 FROM sys.tables WHERE name = 'Orders') DROP TABLE sales.Orders", false],
+  ["IF OBJECT_ID('sales.Flag') IS NOT NULL DROP TABLE sales.Orders", true],
+  ["IF EXISTS (SELECT 1 FROM sales.Orders) DROP TABLE sales.Orders", true],
+])("a test for the table itself is no condition: %s", (script, expected) => {
+  expect(isConditional(script, target)).toBe(expected);
 });

@@ -6,15 +6,16 @@
  * value fits, keys are equal only if they are spelled alike, and filters on that column are left out.
  */
 import { hasCode } from "../../errors.js";
-import { columnsAlteredBy, effectsOn, isConditional } from "../../pool/script.js";
+import { columnsAlteredBy, effectsOn, isConditional, mayAddColumn } from "../../pool/script.js";
 import { showTable } from "../../pool/table-name.js";
 import { findColumn, hasName } from "../match-columns.js";
 import { type Checked, checkLoad, nothingNew } from "./check-load.js";
+import { refuseUnknownColumns } from "./columns/plan-columns.js";
 import { allRejected, refuseRejects, requireMinRows } from "./land/guards.js";
 import { chooseMode } from "./modes/choose.js";
 import type { Assumption, SourcedWrite, Write } from "./plan.js";
 import type { Commit } from "./publish/commit.js";
-import { describeStaged } from "./result.js";
+import { describeStaged, nothingRead } from "./result.js";
 import { withSource } from "./sources/open.js";
 import { isFedByPreSql } from "./sources/pool-rows.js";
 import { hasNoRows } from "./sources/source.js";
@@ -33,23 +34,22 @@ export function assumeAfterPreSql(write: Write): Assumed | undefined {
     effect === "creates" ? !keptTable : effect !== "prepares" || external || !found.schemaExists,
   );
   const willExist = existing && all.lastIndexOf("creates") >= all.lastIndexOf("drops");
-  if (effects.length === 0 || (willExist && chooseMode(request).onlyCreates)) return undefined;
+  const needsNoScript = effects.length === 0 && (all.length === 0 || !isFedByPreSql(write));
+  if (needsNoScript || (willExist && chooseMode(request).onlyCreates)) return undefined;
   const rehearsal = { ...write, existing: undefined, request: { ...request, dryRun: true } };
-  if (effects.every((effect) => effect === "drops")) return { ...rehearsal, assumption: { says: "the table is gone" } };
+  if (effects.every((effect) => effect === "drops") && !isConditional(preSql, target))
+    return { ...rehearsal, assumption: { says: "the table is gone" } };
 
   const columns = keptTable?.columns ?? [];
-  const altered = columnsAlteredBy(
-    preSql,
-    columns.map(({ name }) => name),
-  );
-  const replaceWhere = request.replaceWhere?.filter(
-    ({ column }) => findColumn(columns, column) && !hasName(altered, column),
-  );
-  return {
-    ...rehearsal,
-    request: { ...rehearsal.request, addColumns: true, replaceWhere, deleteWhen: request.deleteWhen && [] },
-    assumption: { says: "the rows fit the columns that it makes or changes", isProvisional: true, keptTable, altered },
-  };
+  const altered = columnsAlteredBy(preSql, columns);
+  const isKnown = (name: string): boolean => !!findColumn(columns, name) && !hasName(altered, name);
+  const replaceWhere = request.replaceWhere?.filter(({ column }) => isKnown(column));
+  const lenient = { ...rehearsal.request, addColumns: true, replaceWhere };
+  const says = "the rows fit the columns that it makes or changes";
+  if (keptTable && effects.every((effect) => effect === "adds"))
+    return { ...write, request: lenient, assumption: { says } };
+  const assumption = { says, isProvisional: true, keptTable, altered };
+  return { ...rehearsal, request: { ...lenient, deleteWhen: request.deleteWhen && [] }, assumption };
 }
 
 /** What passes the gate is the script. `loadAfter` is then to check and publish the rows. */
@@ -59,18 +59,23 @@ export async function rehearse(
   loadAfter: (write: Write, checked?: SourcedWrite) => Promise<Commit>,
 ): Promise<Checked> {
   const { run, request, target } = write;
-  const { says, isProvisional } = assumed.assumption;
+  const [{ says, isProvisional }, { preSql = "" }] = [assumed.assumption, request];
   const quiet = await checkQuietNight(write);
   if (quiet) return quiet;
   const isFed = isFedByPreSql(write);
   const checked: Checked = isFed
-    ? { result: describeStaged(await withSource(write, chooseMode(request))), loadsRows: true }
+    ? { result: nothingRead, loadsRows: true }
     : await checkLoad(assumed).catch((error: unknown) => checkWithoutTable(assumed, error));
   await run.dropWorkTables();
   const { result, rejectsPath, loadsRows, change } = checked;
   if (!loadsRows) return { result, loadsRows };
   if (isProvisional && result.rowsRead === result.rowsRejected)
     await refuseRejects(checked, allRejected(result.rowsRejected));
+  const table = assumed.existing ?? assumed.assumption.keptTable;
+  // A table need not have the columns that folders name.
+  const optional = checked.write?.source.files.flatMap(({ partition = [] }) => partition.map(([name]) => name));
+  const needed = result.columns.filter(({ name }) => !mayAddColumn(preSql, name) && !hasName(optional, name));
+  if (table && !request.addColumns) refuseUnknownColumns(table, needed);
   const warning = `preSql redefines ${showTable(target)}, and a dry run does not run it, so it assumed that ${isFed ? "the rows that it puts into the source are good" : says}.`;
   return {
     result: { ...result, warnings: [...result.warnings, warning] },
@@ -96,7 +101,7 @@ async function checkQuietNight(write: Write): Promise<Checked | undefined> {
       throw error;
     });
     if (checked?.loadsRows === false) return checked;
-  } else if (request.minRows && isConditional(request.preSql) && !isFedByPreSql(write)) {
+  } else if (request.minRows && isConditional(request.preSql ?? "", write.target) && !isFedByPreSql(write)) {
     // A DROP may stand behind an IF. Then the checkpoint stays, and minRows counts only the rows past it.
     requireMinRows(request, await stage({ ...sourced, existing: undefined }, { onlyCheck: true }));
   }
@@ -106,13 +111,13 @@ async function checkQuietNight(write: Write): Promise<Checked | undefined> {
 
 /** Checks the source alone, where only the table can name its columns, or the script has yet to make its data source. */
 async function checkWithoutTable(assumed: Assumed, error: unknown): Promise<Checked> {
-  const mayGetTable = assumed.assumption.isProvisional || isConditional(assumed.request.preSql);
-  if (!mayGetTable || !hasCode(error, "SchemaMismatch", "MalformedSource", "ExternalResourceNotFound")) throw error;
+  const mayNeedScript = hasCode(error, "SchemaMismatch", "MalformedSource", "ExternalResourceNotFound");
+  if (!assumed.assumption.isProvisional || !mayNeedScript) throw error;
   await assumed.run.dropWorkTables();
   const write = await withSource(assumed, chooseMode(assumed.request));
   const staged = await stage(write, { onlyCheck: true });
   const hasNames = staged.rows > 0 && staged.detected?.header !== false;
-  if (error.code === "ExternalResourceNotFound" ? !assumed.assumption.isProvisional : hasNames) throw error;
+  if (hasNames && error.code !== "ExternalResourceNotFound") throw error;
   requireMinRows(write.request, staged);
   if (staged.rows === 0) await refuseRejects(staged, allRejected(staged.rowsRejected));
   return { result: describeStaged(write, staged), write, loadsRows: true };

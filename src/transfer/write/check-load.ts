@@ -4,8 +4,7 @@ import { commitChanges } from "../../pool/publish.js";
 import type { WriteOutcome, WriteResult } from "../attempt.js";
 import { movesWithoutRows } from "../checkpoints/checkpoint.js";
 import { findColumn } from "../match-columns.js";
-import { withColumns } from "./columns/sent-columns.js";
-import { checkWidening } from "./columns/widen.js";
+import { checkWidening, withColumns } from "./columns/sent-columns.js";
 import { requireSchema } from "./inspect.js";
 import { countDelivered, judgeRejects, requireMinRows } from "./land/guards.js";
 import { land } from "./land/land.js";
@@ -48,7 +47,7 @@ export async function checkLoad(opened: Write, checkedBeforePreSql?: SourcedWrit
   const mayBeQuiet = source.mayBeNothingNew && added.length + widened.length === 0;
   if (mayBeQuiet && (await writer.changesNothing?.(prepared))) return nothingNew(write, prepared);
 
-  requireMinRows(request, { ...staged, rows: prepared.delivered });
+  requireMinRows(request, { ...staged, rows: Math.min(staged.rows, prepared.delivered) });
   const warnings = [...prepared.warnings, ...((await writer.verify?.(prepared)) ?? [])];
   const landed = await withInsertGroups({ ...prepared, warnings });
   const result = describeWrite(writer, landed);

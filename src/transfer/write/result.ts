@@ -15,6 +15,15 @@ export const withWarning = (outcome: WriteOutcome, warning: string): WriteOutcom
   result: { ...outcome.result, warnings: [...outcome.result.warnings, warning] },
 });
 
+export const nothingRead: WriteResult = {
+  rowsRead: 0,
+  rowsWritten: 0,
+  rowsRejected: 0,
+  bytes: 0,
+  columns: [],
+  warnings: [],
+};
+
 /** The part that tells what was read. */
 export function describeStaged({ request, source, checkpoint }: SourcedWrite, staged?: Staged): WriteResult {
   const names = request.source.url === undefined ? undefined : [...new Set(source.files.map(({ name }) => name))];

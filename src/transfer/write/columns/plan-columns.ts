@@ -4,7 +4,7 @@ import { isMark, markColumns } from "../../../dataset/ingest/marks.js";
 import type { Table } from "../../../pool/catalog.js";
 import { showTable } from "../../../pool/table-name.js";
 import { type Column, nameKey, parseSqlType, type SqlType } from "../../../sql-type.js";
-import { findColumn, hasName, mismatch, quoteNames } from "../../match-columns.js";
+import { findColumn, hasName, matchesName, mismatch, quoteNames } from "../../match-columns.js";
 import type { WriteRequest } from "../../requests.js";
 
 export type Override = NonNullable<WriteRequest["columns"]>[number];
@@ -56,21 +56,8 @@ export const sourceOf = ({ from, name, fill }: Override): string => (fill === "f
 export const sourceNameOf = ({ columns = [] }: WriteRequest, name: string): string =>
   sourceOf(findColumn(columns, name) ?? { name });
 
-/** `*` matches any text. Taking each piece at its first place is enough, and cannot backtrack. */
-function matches(pattern: string, name: string): boolean {
-  const [first = "", ...pieces] = nameKey(pattern).split("*");
-  const [text, last] = [nameKey(name), pieces.pop()];
-  if (last === undefined) return text === first;
-  let at = text.startsWith(first) ? first.length : -1;
-  for (const piece of pieces) {
-    const found = at < 0 ? -1 : text.indexOf(piece, at);
-    at = found < 0 ? -1 : found + piece.length;
-  }
-  return at >= 0 && text.length - last.length >= at && text.endsWith(last);
-}
-
 export const isExcluded = ({ exclude = [] }: WriteRequest, name: string): boolean =>
-  exclude.some((pattern) => matches(pattern, name));
+  exclude.some((pattern) => matchesName(pattern, name));
 
 /** Later rows may bring more columns, so what is missing is judged afterwards, by `checkStagedColumns`. */
 export function planColumns(context: ColumnContext, sourceColumns: string[], partial: string[] = []): ColumnPlan[] {
@@ -152,8 +139,12 @@ function checkPlans({ request, table, rules }: ColumnContext, plans: ColumnPlan[
       `Two source columns would both become ${quoteNames(repeated)}. Rename one of them in columns, or leave one out with exclude.`,
     );
   }
-  const extra = table && !request.addColumns ? all.filter(({ name }) => !findColumn(table.columns, name)) : [];
-  if (!table || extra.length === 0) return;
+  if (table && !request.addColumns) refuseUnknownColumns(table, all);
+}
+
+export function refuseUnknownColumns(table: Table, all: { name: string }[]): void {
+  const extra = all.filter(({ name }) => !findColumn(table.columns, name));
+  if (extra.length === 0) return;
   const misread =
     extra.length === all.length
       ? " If the file has no header, set source.header to false; if its rows are not split, set source.delimiter or source.widths."

@@ -1,12 +1,13 @@
 // Puts the staged columns, the constants and the table's definition together, into the columns that the table gets.
 import { placeColumns } from "../../../dataset/ingest/contract.js";
 import { isMark, markColumns } from "../../../dataset/ingest/marks.js";
-import type { Widening } from "../../../pool/alter.js";
+import { rebuildCure, selectDependents, type Widening, wideningObstacle } from "../../../pool/alter.js";
 import type { Table } from "../../../pool/catalog.js";
 import type { LandedColumn } from "../../../pool/load.js";
 import { isSentIn } from "../../../pool/partial-columns.js";
+import { showTable } from "../../../pool/table-name.js";
 import { type Column, formatSqlType, isText, nameKey } from "../../../sql-type.js";
-import { findColumn, hasName } from "../../match-columns.js";
+import { findColumn, hasName, mismatch } from "../../match-columns.js";
 import { columnContext, type SentColumn, type SourcedWrite, type Staged, type StagedWrite } from "../plan.js";
 import { checkAddedColumns, checkRequiredColumns, checkStagedColumns, columnsWithoutSource } from "./check-columns.js";
 import { constantColumns } from "./constants.js";
@@ -69,7 +70,7 @@ export async function withColumns(write: SourcedWrite, found: Staged): Promise<S
 
   const added = sent.filter(({ name }) => !findColumn(table.columns, name));
   if (hasColumns && !write.rules.allowsMissing) checkRequiredColumns(table, sent);
-  checkAddedColumns(table, added);
+  if (!write.assumption) checkAddedColumns(table, added);
   const widened = widenings(table, sent);
   const existing = {
     ...table,
@@ -83,3 +84,25 @@ const widenings = (table: Table, sent: Column[]): Widening[] =>
     const type = sent.find(({ name }) => name === from.name)?.type;
     return type && formatSqlType(type) !== formatSqlType(from.type) ? { from, to: { ...from, type } } : [];
   });
+
+/** Refuses to widen a column that a pool cannot alter, before any column is altered. */
+export async function checkWidening({ run, request, existing: table, widened }: StagedWrite): Promise<void> {
+  // An external table is made anew by every load.
+  if (table?.kind !== "internal" || widened.length === 0) return;
+  const [dependents = []] = await run.send(selectDependents(table));
+  for (const widening of widened) {
+    const [reason, cure] = wideningObstacle(table, widening, dependents) ?? [];
+    if (!reason || !cure) continue;
+    const { from, to } = widening;
+    const caution =
+      request.incremental && cure.includes(rebuildCure)
+        ? " A rebuilt table has no checkpoint until you hand it over, as docs/recurring.md shows."
+        : "";
+    throw mismatch(
+      [from],
+      reason,
+      `Column "${from.name}" of ${showTable(table)} is ${formatSqlType(from.type)} and needs ${formatSqlType(to.type)}, ` +
+        `but widenColumns cannot alter it, because ${reason}. ${cure}.${caution}`,
+    );
+  }
+}

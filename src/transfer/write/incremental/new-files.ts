@@ -1,19 +1,10 @@
-// Picks, from the files that a source has now, those that the table has not had.
-import { hash } from "node:crypto";
 import { setImmediate } from "node:timers/promises";
 import type { SourceBlob } from "../../../storage/sources.js";
 import type { Checkpoint, LoadedFile } from "../../checkpoints/checkpoint.js";
+import { identify, partOf } from "../../checkpoints/source-keys.js";
 import type { Arrival, SourceContext } from "../sources/source.js";
 
 const namedInWarning = 10;
-
-const digest = (text: string, length: number): string => hash("sha256", text, "hex").slice(0, length);
-
-/** The same for every URL that leads to the file. A listing gives an ETag without the quotes of a header. */
-function identify({ folder: { location }, entry: { path, etag } }: SourceBlob, part: string): LoadedFile {
-  const key = digest(JSON.stringify([location.account, location.container, path]), 32);
-  return { key, version: digest(etag.replaceAll('"', ""), 16), path, part };
-}
 
 export interface NewFiles {
   files: SourceBlob[];
@@ -32,8 +23,7 @@ export async function findNewFiles(
   { request, needs }: Pick<SourceContext, "request" | "needs">,
 ): Promise<NewFiles> {
   const [listed, had] = await Promise.all([listing, checkpoint.loadedFiles()]);
-  const { rowsProperty, sheet, range } = request.source;
-  const part = digest(JSON.stringify([rowsProperty, sheet, range]), 8);
+  const part = partOf(request);
   const found: NewFiles = { files: [], loaded: [], rewritten: new Set(), unchanged: [], warnings: [] };
   const [passedOver, otherPart]: [string[], string[]] = [[], []];
   // ADLS shows a file as empty until its writer has finished.

@@ -64,23 +64,25 @@ export const allNewRejected = (cure = "Correct it"): string => `${cure}. Every n
 /** A checkpoint passes rejected rows for good, so an incremental load is stricter with them. */
 export async function judgeRejects(arrived: Landed, writer: Writer): Promise<Landed> {
   if (!arrived.staged.rejectsPath) return arrived;
-  const { hasNew, hasKeyed, ...counted } = await countRejects(arrived, arrived.staged.rejectsPath, writer);
+  const { rowsNew, mustRefuse, ...counted } = await countRejects(arrived, arrived.staged.rejectsPath, writer);
   const staged = { ...arrived.staged, ...counted };
   const { request, source, checkpoint, rows, helpers } = arrived;
   const { maxRejectedRows = 0 } = request;
-  if (source.kind === "changes" && hasKeyed)
+  if (source.kind === "changes" && mustRefuse)
     await refuseRejects(
       staged,
       (cure = "Correct it") => `${cure}. To skip a key's last change would leave its row wrong. ${stays}`,
     );
-  if (staged.rowsRejected > maxRejectedRows) await refuseRejects(staged, (cure) => cureOrSkip(cure, maxRejectedRows));
+  // Rows that are read again would use up the allowance of every later run, and jam it.
+  if ((maxRejectedRows > 0 ? rowsNew : staged.rowsRejected) > maxRejectedRows)
+    await refuseRejects(staged, (cure) => cureOrSkip(cure, maxRejectedRows));
   if (!checkpoint || staged.rowsRejected === 0) return { ...arrived, staged };
 
   // A delete is a change too, which a bad row beside it must not hold up.
   const hasGoodChange = findColumn(helpers, markColumns.role)
     ? await hasRowWhere(arrived, rows, hasValue(markColumns.role, roles.new, roles.deleted))
     : staged.rows > 0;
-  if (hasNew && !hasGoodChange) await refuseRejects(staged, allNewRejected);
+  if (rowsNew > 0 && !hasGoodChange) await refuseRejects(staged, allNewRejected);
   const warning =
     `The checkpoint has passed ${staged.rowsRejected} rejected ${staged.rowsRejected === 1 ? "row" : "rows"}, which later runs will not load. ` +
     "Correct the job's rejects and load them by themselves, or lower maxRejectedRows to fail instead.";

@@ -3,7 +3,7 @@ import { markColumns, roles } from "../../../dataset/ingest/marks.js";
 import { TransferError } from "../../../errors.js";
 import { isNotTrue } from "../../../pool/compare.js";
 import { predicate } from "../../../pool/filter.js";
-import { type Fold, foldChanges, isSuperseded, selectTies } from "../../../pool/fold.js";
+import { type Fold, type FoldTarget, foldChanges, isSuperseded, selectTies, wasLeftOut } from "../../../pool/fold.js";
 import { type KeyedChanges, s, selectRepeatedKeys } from "../../../pool/keyed-rows.js";
 import { createTableAs, type LandedColumn } from "../../../pool/load.js";
 import { selectMasks, sharingConditions } from "../../../pool/partial-columns.js";
@@ -111,18 +111,25 @@ const foldOf = (landed: Landed, insertOnly: string[] = []): Fold => ({
   insertOnly,
 });
 
+const foldTarget = ({ existing, request }: Landed): FoldTarget | undefined =>
+  existing && { table: existing, kept: findColumn(existing.columns, request.sequenceBy ?? "")?.name };
+
 /** The steps that do not depend on whether the table exists. */
 export const keyedSteps = {
   checksInPool: true,
   plan: (write) => inHeap(write, { isJoined: true, isDelete: isDeleteOf(write) }),
   excuse(landed) {
-    const fold = foldOf(landed);
+    const [fold, target] = [foldOf(landed), foldTarget(landed)];
     const ranks = [
       fold.arrival ?? [],
       fold.sequence ? { ...fold.sequence, calledBy: landed.request.sequenceBy } : [],
     ].flat();
     const keys = fold.keys.filter(({ name }) => findColumn(landed.staged.columns, name));
-    return { columns: [...keys, ...ranks], holds: (r) => isSuperseded({ ...fold, keys }, r) };
+    return {
+      columns: [...keys, ...ranks],
+      holds: (r) => isSuperseded({ ...fold, keys }, r, target),
+      wasLeftOut: (rejects) => (r) => wasLeftOut({ ...fold, keys }, r, rejects, target),
+    };
   },
   // As for a new table. A transaction corrects the numbers with its own counts.
   report: (result) => ({ ...result, rowsInserted: result.rowsWritten, rowsUpdated: 0, rowsDeleted: 0 }),
@@ -134,7 +141,7 @@ export async function foldKeys(arrived: Landed, insertOnly?: string[]): Promise<
     ...arrived,
     staged: { ...arrived.staged, warnings: [...arrived.staged.warnings, ...orderWarnings(arrived)] },
   };
-  const { run, request, existing, source, rows, helpers, landing, staged, madeBy } = landed;
+  const { run, request, source, rows, helpers, landing, staged, madeBy } = landed;
   if (request.deleteMissing)
     await refuseRejects(
       staged,
@@ -156,15 +163,10 @@ export async function foldKeys(arrived: Landed, insertOnly?: string[]): Promise<
   const latest = run.workTable("latest");
   const folding = asHeavyWork(createTableAs(latest, landing.design, select, run.label));
   const read = (landed.rules.consulted ?? []).flatMap((name) => findColumn(helpers, helperName(name)) ?? []);
-  const kept = findColumn(existing?.columns ?? [], request.sequenceBy ?? "")?.name;
-  const ties = isStrict
-    ? nothing
-    : selectTies(
-        fold,
-        latest,
-        [...comparedColumns(request, landed.sent), ...read],
-        kept ? { table: landed.target, kept } : undefined,
-      );
+  const compared = [...comparedColumns(request, landed.sent), ...read];
+  // Before a script gives the sequence its type, 1.1 and 1.10 may be two texts.
+  const isUnsure = landed.assumption?.isProvisional && sequence?.type.name === "decimal";
+  const ties = isStrict || isUnsure ? nothing : selectTies(fold, latest, compared, foldTarget(landed));
   refuseRepeats(landed, fold, (await run.send(batch(folding, ties)))[0], true);
   return { ...landed, rows: sql`${latest}`, folded, partial: folded.partial, madeBy: [...madeBy, repeats, folding] };
 }

@@ -1,7 +1,6 @@
 // The one place in a write that reads the request's `mode`.
 import type { WriteRequest } from "../../requests.js";
-import { append } from "./append.js";
-import { errorIfExists, ignore } from "./create.js";
+import { append, errorIfExists, ignore } from "./create.js";
 import { external } from "./external.js";
 import { history } from "./history.js";
 import type { WriteMode } from "./mode.js";

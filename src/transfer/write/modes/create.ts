@@ -1,4 +1,5 @@
 // A new table: the rows land in a table of the final design, which is then renamed. Every mode starts a table this way.
+// The three modes that only add rows, errorIfExists, ignore and append, need little more.
 import { hasCode, TransferError } from "../../../errors.js";
 import { plainHeap } from "../../../pool/design.js";
 import { countRows, createTableAs, type LandedColumn, selectForNewTable } from "../../../pool/load.js";
@@ -7,9 +8,13 @@ import { batch, type Sql, sql } from "../../../pool/sql.js";
 import { showTable } from "../../../pool/table-name.js";
 import { asHeavyWork } from "../../../pool/workload.js";
 import type { WriteOutcome, WriteResult } from "../../attempt.js";
+import { checkExisting } from "../inspect.js";
 import { designNewTable } from "../land/design.js";
+import { inHeap } from "../land/heap.js";
 import type { Landed, Plan, StagedWrite, Write } from "../plan.js";
 import { ledgerEntry } from "../publish/commit.js";
+import { byInsert } from "../publish/publish.js";
+import { nothingRead } from "../result.js";
 import type { WriteMode, Writer } from "./mode.js";
 
 const renameBatch = (landed: Landed, outcome: WriteOutcome): Sql =>
@@ -76,8 +81,8 @@ export function refuseExisting({ target }: Write): never {
 }
 
 export function ignoreExisting({ target }: Write): WriteResult {
-  const warnings = [`${showTable(target)} exists and mode is ignore, so nothing was read or written.`];
-  return { rowsRead: 0, rowsWritten: 0, rowsRejected: 0, bytes: 0, columns: [], warnings };
+  const warning = `${showTable(target)} exists and mode is ignore, so nothing was read or written.`;
+  return { ...nothingRead, warnings: [warning] };
 }
 
 export const errorIfExists: WriteMode = {
@@ -88,4 +93,14 @@ export const errorIfExists: WriteMode = {
 export const ignore: WriteMode = {
   onlyCreates: true,
   open: (write) => (write.existing ? ignoreExisting(write) : firstLoad),
+};
+
+/** One transaction inserts the landed rows. */
+export const append: WriteMode = {
+  alwaysPublishes: true,
+  open(write) {
+    if (!write.existing) return firstLoad;
+    checkExisting(write, write.existing);
+    return { plan: (staged) => inHeap(staged), ...byInsert(() => ({ statements: [] })) };
+  },
 };

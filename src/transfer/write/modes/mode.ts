@@ -1,6 +1,6 @@
 // What a write mode decides. `check-load.ts` runs the steps, and asks the mode at each.
 import type { LandedColumn } from "../../../pool/load.js";
-import type { Sql } from "../../../pool/sql.js";
+import type { Sql, TableName } from "../../../pool/sql.js";
 import type { WriteOutcome, WriteResult } from "../../attempt.js";
 import type { WriteRequest } from "../../requests.js";
 import type { ColumnRules } from "../columns/plan-columns.js";
@@ -22,12 +22,21 @@ export interface WriteMode {
   cleanUp?(write: Pick<Write, "run" | "request">, signal: AbortSignal): Promise<void>;
 }
 
+/** How to tell whether a rejected row `r` matters, from its values in `columns`. */
+export interface Excuse {
+  columns: (LandedColumn & { calledBy?: string })[];
+  /** It would not have been used anyway. */
+  holds(r: Sql): Sql;
+  /** An earlier run has left its key out already. */
+  wasLeftOut?(rejects: TableName): (r: Sql) => Sql;
+}
+
 /** A mode at work on one target. */
 export interface Writer {
   /** Where the rows land, and what the pool is to test of them. */
   plan(write: StagedWrite): Plan;
-  /** Of a source with spare rows: `holds` is true of a rejected row `r`, given its `columns`, that would not be used. */
-  excuse?(landed: Landed): { columns: (LandedColumn & { calledBy?: string })[]; holds(r: Sql): Sql };
+  /** For a source with spare rows. */
+  excuse?(landed: Landed): Excuse;
   /** Leaves just the rows that are to be published. It may refuse them. */
   prepare?(landed: Landed): Promise<Landed>;
   /** `prepare` reads the landed rows, so even a dry run must land them. */

@@ -19,7 +19,7 @@ import { landValues } from "../land/lists.js";
 import { type Landed, type Plan, type SentColumn, type StagedWrite, tableOf } from "../plan.js";
 import { byInsert } from "../publish/publish.js";
 import { buildNewTable, firstLoad } from "./create.js";
-import type { WriteMode, Writer } from "./mode.js";
+import type { Excuse, WriteMode, Writer } from "./mode.js";
 
 /** For each column of replaceBy, what the service fills it with, if anything. */
 const fillsOf = ({ replaceBy = [], columns = [] }: WriteRequest): (string | undefined)[] =>
@@ -122,7 +122,7 @@ const changedSlices = ({ rows }: Landed, by: slices.SliceColumn[]): Sql =>
   slices.selectSlices(by, rows, hasValue(markColumns.role, roles.new, roles.deleted));
 
 /** An old row of a slice that has not changed. */
-function excuse(landed: Landed): ReturnType<NonNullable<Writer["excuse"]>> {
+function excuse(landed: Landed): Excuse {
   const by = sliceColumns(landed).filter(({ name }) => findColumn(landed.staged.columns, name));
   const role = { name: markColumns.role, type: { name: "int" }, nullable: true } as const;
   return {
@@ -140,11 +140,10 @@ async function chooseRows(landed: Landed): Promise<Landed> {
     [...sent, ...helpers],
     findColumn(helpers, markColumns.arrival),
   ];
-  const only = async (chosen: Sql): Promise<Landed> => ({
-    ...landed,
-    rows: chosen,
-    count: Number((await run.send(countRows(chosen)))[0]?.[0]?.n),
-  });
+  const only = async (chosen: Sql): Promise<Landed> => {
+    const count = Number((await run.send(countRows(chosen)))[0]?.[0]?.n);
+    return { ...landed, rows: chosen, count, staged: { ...staged, rows: count } };
+  };
   if (source.hasSpareRows) {
     const changed = changedSlices(landed, by);
     const isLive = hasValue(markColumns.role, roles.new, roles.old);

@@ -1,14 +1,13 @@
-// A table or query as the source. In the target's own pool its rows may stay there; otherwise they go through storage.
-import { hash } from "node:crypto";
 import { type PoolAddress, poolKey } from "../../../pool/address.js";
-import { mentions, tablesWrittenBy } from "../../../pool/script.js";
+import { selectViewNames } from "../../../pool/catalog.js";
+import { mentions, namesTable, tablesWrittenBy } from "../../../pool/script.js";
 import type { FullTableName } from "../../../pool/table-name.js";
-import { tokenize } from "../../../pool/tokens.js";
-import { nameKey } from "../../../sql-type.js";
 import { locateSource, locateTable } from "../../check.js";
+import { cursorSource } from "../../checkpoints/source-keys.js";
 import { exportForLoad, type LoadExport, originalColumns } from "../../read/for-load.js";
 import { inspectSource } from "../../read/source.js";
 import { isFromPool } from "../../requests/check-mode.js";
+import type { WriteRequest } from "../../requests.js";
 import type { Run } from "../../run.js";
 import { narrowByCursor } from "../incremental/cursor.js";
 import type { Write } from "../plan.js";
@@ -25,25 +24,29 @@ export async function openPoolRows(context: SourceContext): Promise<Source> {
   return run.beside(address, (other) => openOn(other, table, context));
 }
 
+const otherTablesWritten = (request: WriteRequest, target: FullTableName): ReturnType<typeof tablesWrittenBy> =>
+  tablesWrittenBy(request.preSql ?? "").filter((other) => !namesTable(other, target));
+
+const namesTarget = ({ source }: WriteRequest, table: FullTableName | undefined, target: FullTableName): boolean =>
+  table ? namesTable(table, target) : mentions(source.query ?? "", [target.name]);
+
 /** Whether preSql writes to the source. Its rows then count as they are after the script, and cannot be checked before. */
 export function isFedByPreSql({ run, request, target }: Write): boolean {
   if (!isFromPool(request)) return false;
   const { address, table } = locateSource(request, run.services.config);
-  const written = tablesWrittenBy(request.preSql ?? "").filter((other) => !isTable(other, target));
-  const isRead = (other: (typeof written)[number]): boolean =>
-    table ? isTable(other, table) : mentions(request.source.query ?? "", other.name);
-  return isSamePool(address, run.session.address) && written.some(isRead);
+  if (!isSamePool(address, run.session.address) || namesTarget(request, table, target)) return false;
+  return otherTablesWritten(request, target).some((other) =>
+    table ? namesTable(other, table) : mentions(request.source.query ?? "", [other.name]),
+  );
 }
-
-const isTable = ({ schema, name }: { schema?: string; name: string }, table: FullTableName): boolean =>
-  nameKey(name) === nameKey(table.name) && nameKey(schema ?? table.schema) === nameKey(table.schema);
 
 /** `run` is on the source's pool. */
 async function openOn(run: Run, table: FullTableName | undefined, context: SourceContext): Promise<Source> {
-  const { query, columns, where } = context.request.source;
+  const { request } = context;
+  const { query, columns, where } = request.source;
   const found = await inspectSource(run, { query, columns, where }, table);
   const { selection, ...narrowed } = context.checkpoint
-    ? await narrowByCursor(run, found.selection, sourceKey(run, table, context), context)
+    ? await narrowByCursor(run, found.selection, cursorSource(request, table, run, context.run), context)
     : { kind: "snapshot" as const, selection: found.selection, warnings: [] };
   const warnings = [...found.warnings, ...narrowed.warnings];
   const source = { ...narrowed, files: [], options: { format: "parquet" } as const, warnings };
@@ -60,27 +63,19 @@ async function openOn(run: Run, table: FullTableName | undefined, context: Sourc
   };
   if (run !== context.run) return { ...source, original, ...(await exportOn(run)) };
   const inPool = { selection, export: () => run.beside(run.session.address, exportOn) };
-  // A script that drops the target would take along the rows of a source that reads it, as any view may.
-  const target = locateTable(context.request, run.services.config).table;
-  const mayReadTarget = table
-    ? found.table?.kind === "view" || isTable(table, target)
-    : mentions(query ?? "", target.name);
-  if (!context.isBeforePreSql || !mayReadTarget) return { ...source, original, inPool };
-  if (!table)
-    warnings.push(
-      `source.query names ${target.name}, and was read before preSql redefined that table. To read it afterwards, run the script before the job.`,
-    );
-  return { ...source, original, ...(await inPool.export()) };
-}
+  if (!context.isBeforePreSql) return { ...source, original, inPool };
 
-/** Names the rows that a cursor follows. It stays the same when a query is only reformatted, or the pool is restored. */
-function sourceKey(run: Run, table: FullTableName | undefined, { run: target, request }: SourceContext): string {
-  const { query = "", where = [] } = request.source;
-  const pool = poolKey(run.session.address);
-  const parts = [
-    pool === poolKey(target.session.address) ? "" : pool,
-    table ? [table.schema, table.name].map(nameKey) : tokenize(query).map(({ value }) => value),
-    where.map(({ column, op, value }) => JSON.stringify([nameKey(column), op, value])).sort(),
-  ];
-  return hash("sha256", JSON.stringify(parts), "hex").slice(0, 32);
+  // The script could take along the rows of a source that reads the target, so those are copied out first. A view may
+  // read it, unless the script writes another table, which is more likely the view's.
+  const target = locateTable(request, run.services.config).table;
+  if (namesTarget(request, table, target)) {
+    warnings.push(
+      `The source reads ${target.name}, and was read before preSql changed that table. To read it afterwards, run the script before the job.`,
+    );
+  } else {
+    const views = table ? [] : ((await run.send(selectViewNames))[0] ?? []).map(({ name }) => String(name));
+    const readsView = found.table?.kind === "view" || mentions(query ?? "", views);
+    if (!readsView || otherTablesWritten(request, target).length > 0) return { ...source, original, inPool };
+  }
+  return { ...source, original, ...(await inPool.export()) };
 }

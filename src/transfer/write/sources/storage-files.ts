@@ -64,6 +64,7 @@ export async function openStorageFiles(url: string, context: SourceContext): Pro
 }
 
 interface Slices {
+  kind: Source["kind"];
   values: (string | null)[][];
   /** Their files that the table has had already. */
   earlier: SourceBlob[];
@@ -78,20 +79,23 @@ function wholeSlices(files: SourceBlob[], had: SourceBlob[], path: string, conte
     const columns = partitionBelow(path, file).map(([name, value]) => ({ name, value }));
     return groupBy.flatMap(({ from }) => findColumn(columns, from) ?? []).map(({ value }) => value);
   };
-  const values = [...new Map(files.map(valuesOf).map((slice) => [JSON.stringify(slice), slice])).values()];
-  if (values.some((slice) => slice.length < groupBy.length)) return undefined;
+  const all = [...new Map(files.map(valuesOf).map((slice) => [JSON.stringify(slice), slice])).values()];
+  const values = all.filter((slice) => slice.length === groupBy.length);
+  if (values.length === 0) return undefined;
   const keys = new Set(values.map(sliceKey));
-  return { values, earlier: keys.size > 0 ? had.filter((file) => keys.has(sliceKey(valuesOf(file)))) : [] };
+  const earlier = had.filter((file) => keys.has(sliceKey(valuesOf(file))));
+  // A file outside those folders may hold part of any slice.
+  return { values, earlier, kind: values.length < all.length ? "additions" : "groups" };
 }
 
 /** A file that was written again may have lost all of its rows, and its slice with them. */
 function asGroups(
   source: Source,
-  { values, earlier }: Slices,
+  { kind, values, earlier }: Slices,
   hasRewrites: boolean,
   { request }: SourceContext,
 ): Source {
-  const groups = { ...source, kind: "groups", covers: hasRewrites ? values : undefined } as const;
+  const groups = { ...source, kind, covers: hasRewrites ? values : undefined };
   const [first] = earlier;
   if (!first) return groups;
   const old = new Set(earlier.map(({ name }) => name));
