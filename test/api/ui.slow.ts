@@ -84,11 +84,12 @@ describe.skipIf(isSkipped)("in Chromium", () => {
     await detailOf(page).getByRole("heading", { name: "SQL" }).waitFor();
     await page.keyboard.press("n");
     await button(page, "Load").click();
-    await detailOf(page).getByText("Written").waitFor();
 
-    expect(await page.locator(".timeline li > :first-child").allTextContents()).toEqual(
-      expect.arrayContaining(["Queued", "Staging", "Landing", "Publishing"]),
-    );
+    // The dry run's page stays until the job's has loaded, so only a phase that it lacks shows that the job has got on.
+    await expect
+      .poll(() => page.locator(".timeline li > :first-child").allTextContents())
+      .toEqual(expect.arrayContaining(["Queued", "Staging", "Landing", "Publishing"]));
+    await detailOf(page).getByText("Written").waitFor();
     expect(await page.locator(".columns span").allTextContents()).toEqual(["id", "<i>note</i>"]);
     await page.locator(".job", { hasText: "Write · 2 rows in" }).waitFor();
   });

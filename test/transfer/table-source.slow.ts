@@ -106,7 +106,7 @@ test.each(routes)("%s, a query is narrowed by columns, filters and a cursor", as
   ]);
 });
 
-test("a conversion that cannot be tested in the pool is refused, and names CAST", async () => {
+test("a conversion that the pool cannot prove is checked as a file's is", async () => {
   const from = await createTable(sandbox, `(d nvarchar(20)) ${heap}`, "N'01/02/2025'");
   const { error } = await copy(
     routes[0],
@@ -114,7 +114,7 @@ test("a conversion that cannot be tested in the pool is refused, and names CAST"
     { table: from },
     { mode: "append" },
   );
-  expect(error).toMatchObject({ code: "SchemaMismatch", message: expect.stringContaining("CAST") });
+  expect(error).toMatchObject({ code: "AmbiguousData", message: expect.stringContaining("01/02/2025") });
 });
 
 test("another pool's rows are exported once, though a script that rebuilds the table has them read twice", async () => {
