@@ -121,6 +121,8 @@ function setAsideBadRows(job: Job, start: Row[], result: Row[]): void {
   const refuse = (why: string): void => void outcome.errors.push({ code: "DataRejected", why });
   if (followsDeltaByKey(job)) {
     if (result.some((row) => isBad(draw, row))) refuse("a key's last change is bad");
+    if (outcome.rejects.length > maxRejectedRows) refuse("more rows are bad than maxRejectedRows allows");
+    if (outcome.rejects.length > 0) outcome.warnings.push(["checkpoint"]);
     return;
   }
   const { arrivals, fresh } = reading;
@@ -250,6 +252,11 @@ function merge(job: Job, start: Row[]): Row[] {
     }
   }
 
+  for (const row of [...table.values()].filter((row) => reading.isByCommit && wasLeftOut(job, start, row))) {
+    table.delete(row.id);
+    outcome.rejects.push(row);
+  }
+
   const matched = start.filter(({ id }) => table.has(id));
   const written = matched.filter((old) => table.get(old.id) !== old);
   const rowsUpdated = written.filter((old) => !areSame([old], [table.get(old.id) ?? old])).length;
@@ -258,6 +265,13 @@ function merge(job: Job, start: Row[]): Row[] {
   const rowsDeleted = start.length - matched.length;
   outcome.counts = { rowsWritten: rowsInserted + rowsUpdated, rowsInserted, rowsUpdated, rowsDeleted };
   return [...table.values()];
+}
+
+/** A bad Delta row whose key the source had before this run, and the table has not: an earlier run has skipped it. */
+function wasLeftOut(job: Job, start: Row[], row: Row): boolean {
+  const hasKey = (rows: Row[] = []): boolean => rows.some(({ id }) => id === row.id);
+  const first = job.reading.arrivals.find(({ rows, removed }) => hasKey(rows) || hasKey(removed));
+  return isBad(job.draw, row) && hasKey(first?.removed) && !hasKey([...start, ...goodRows(job, job.reading.arrivals)]);
 }
 
 /** One row for each key of an arrival. A bad Delta row takes part, since a later commit may yet replace it. */
